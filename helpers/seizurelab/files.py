@@ -1,0 +1,44 @@
+"""Where data and caches live, and how to write a file without ever leaving half of it."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+__all__ = ["atomic", "cache_dir", "data_dir"]
+
+
+def data_dir() -> Path:
+    """The folder that holds `bonn/`, `uci/` and `chbmit/`. It may be read-only.
+
+    Jupyter starts a kernel in the notebook's folder, so from `notebooks/` the default is `../data`.
+    """
+    if chosen := os.environ.get("SEIZURELAB_DATA"):
+        return Path(chosen).expanduser().absolute()
+    here = Path.cwd()
+    if here.name == "notebooks" and not (here / "data").exists():
+        return here.parent / "data"
+    return here / "data"
+
+
+def cache_dir() -> Path:
+    """The folder for anything that can be rebuilt: finished folds, simulated patients."""
+    chosen = os.environ.get("SEIZURELAB_CACHE")
+    return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("seizurelab")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary name with the same suffix; it replaces `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Running notebooks in batches. Knows them only by their parameters and output files."""
