@@ -1,0 +1,159 @@
+"""The Bonn data set: five sets of 100 single-channel segments of 23.6 s (Andrzejak et al. 2001)."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seizurelab.datasets.archives import Member, Reader
+from seizurelab.datasets.bonn_simulator import simulate_set
+from seizurelab.datasets.segments import MAX_SEGMENTS, Segments, fingerprints, sibling_groups, summary
+from seizurelab.datasets.tables import decode
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.files import data_dir
+
+__all__ = ["RATE", "SETS", "cluster", "describe", "load", "simulate"]
+
+RATE = 173.61
+SAMPLES = 4097
+SETS = {
+    "A": "healthy, eyes open",
+    "B": "healthy, eyes closed",
+    "C": "between seizures, opposite hemisphere",
+    "D": "between seizures, epileptogenic zone",
+    "E": "seizure",
+}
+PREFIXES = dict(zip("ABCDE", "ZONFS", strict=True))  # the letter that starts a set's file names
+_SET_OF = {letter: name for name, prefix in PREFIXES.items() for letter in (name, prefix)}
+_FILE = re.compile(r"([A-EZONFS])?[ _-]?(\d{1,4})(?: ?\(\d+\)|[ _-]+copy.*)?\.txt", re.I | re.A)
+_FOLDER = re.compile(r"(?:set[ _-]*)?([A-EZONFS])(?:[ _(-]+[A-EZONFS]\)?)?(?:\.zip)?", re.I | re.A)
+_LARGEST = 1e9  # µV; beyond it a value is no EEG, and its square overflows sums in float32
+
+
+def load(path: Path | str | None = None) -> Segments:
+    """Read the segments in a folder or a zip, ordered by set and number. The default is `data_dir()/bonn`."""
+    path = data_dir() / "bonn" if path is None else Path(path).expanduser()
+    data = read([path])
+    if data is None:
+        problem = "holds no Bonn segments (files such as Z001.txt)" if path.exists() else "does not exist"
+        raise DataError(f"{path} {problem}. Run `seizurelab fetch bonn` (3 MB), or use source=simulated.")
+    return data
+
+
+def describe(path: Path | str | None = None) -> dict[str, Any]:
+    """Counts of examples, samples, classes and sibling groups, the digest, and any notes."""
+    return summary(load(path))
+
+
+def simulate(seed: int = 0) -> Segments:
+    """Made-up segments in Bonn's shape, some of them siblings. They show that code runs, and no more."""
+    rng = np.random.default_rng(seed)
+    signals = np.concatenate([simulate_set(name, 100, SAMPLES, RATE, rng) for name in SETS])
+    data = _assemble(signals, [(name, number) for name in SETS for number in range(1, 101)])
+    return replace(data, source="simulated", notes=("Simulated signals, not EEG.",))
+
+
+def cluster(data: Segments, expression: str) -> tuple[Segments, np.ndarray, list[str]]:
+    """The rows, class numbers and class names of a task such as "AB-CD-E": A and B, against C and D, against E."""
+    parts = re.split(r"VS\.?|[-–—_]", re.sub(r"\s", "", str(expression).upper()))
+    if len(parts) < 2 or not all(parts) or set("".join(parts)) - set(_SET_OF):
+        raise ParameterError(
+            f"cluster {expression!r}: give two or more classes made of the sets A to E, such as D-E or AB-CD-E."
+        )
+    names = ["".join(sorted(_SET_OF[letter] for letter in part)) for part in parts]
+    if twice := [name for name, count in Counter("".join(names)).items() if count > 1]:
+        raise ParameterError(f"cluster {expression!r} uses set {twice[0]} more than once.")
+    number = {letter: i for i, name in enumerate(names) for letter in name}
+    if absent := sorted(set(number) - set(data.labels)):
+        wanted = ", ".join(f"{name} ({PREFIXES[name]}001.txt…)" for name in absent)
+        raise DataError(
+            f"cluster {expression!r} needs set {wanted}, but the data has only "
+            f"{', '.join(np.unique(data.labels))}. Run `seizurelab fetch bonn`."
+        )
+    chosen = data.select(np.isin(data.labels, list(number)))
+    return chosen, np.array([number[label] for label in chosen.labels]), names
+
+
+def read(paths: list[Path]) -> Segments | None:
+    """The segments at or below `paths`, or None if there are none."""
+    found: dict[tuple[str, int], tuple[np.ndarray, Path]] = {}
+    inputs, ignored, reader = set(), [], Reader()
+    for member in (member for path in paths for member in reader.walk(path, (".txt",))):
+        if (key := _identify(member.name)) is None:
+            ignored.append(member.name.name)
+            continue
+        signal = _parse(member)
+        inputs.add(member.file.absolute())
+        other, other_name = found.setdefault(key, (signal, member.name))
+        if not np.array_equal(signal[: len(other)], other[: len(signal)]):
+            raise DataError(
+                f"{member.name} and {other_name} name one segment but differ. Remove the wrong one."
+            )
+        if len(signal) > len(other):
+            found[key] = signal, member.name
+        if len(found) > MAX_SEGMENTS:
+            raise DataError(f"{member.name}: over the limit of {MAX_SEGMENTS:,} segments.")
+    if not found:
+        return None
+
+    notes = [f"Not named like a segment, so not read: {_some(ignored)}."] if ignored else []
+    length = min(len(signal) for signal, _ in found.values())
+    if short := [name.name for signal, name in found.values() if len(signal) < SAMPLES]:
+        notes.append(f"All segments are cut to {length:,} samples, the length of {_some(short)}.")
+    keys = sorted(found)
+    signals = np.stack([found[key][0][:length] for key in keys])
+    first: dict[str, int] = {}
+    for i, fingerprint in enumerate(fingerprints(signals)):
+        if (j := first.setdefault(fingerprint, i)) != i:
+            same = f"{found[keys[i]][1]} has the same samples as {found[keys[j]][1]}"
+            if keys[i][0] != keys[j][0]:
+                raise DataError(f"{same}, which is in another set. Remove the wrong one.")
+            notes.append(f"{same}, and counts once.")
+    data = _assemble(signals[list(first.values())], [keys[i] for i in first.values()])
+    counts = Counter(data.labels.tolist())
+    if uneven := [f"{name} has {counts[name]}" for name in SETS if counts[name] != 100]:
+        notes.append(f"A whole set has 100 segments; here {', '.join(uneven)}.")
+    return replace(data, inputs=tuple(sorted(inputs)), notes=tuple(notes))
+
+
+def _assemble(signals: np.ndarray, keys: list[tuple[str, int]]) -> Segments:
+    ids = np.array([f"{PREFIXES[name]}{number:03d}" for name, number in keys])
+    return Segments(signals, np.array([name for name, _ in keys]), ids, ids, sibling_groups(signals), RATE)
+
+
+def _identify(name: Path) -> tuple[str, int] | None:
+    """A file's set and number. The set comes from the file's name, failing that from its folder's."""
+    if not (file := _FILE.fullmatch(name.name)):
+        return None
+    if not (named := file if file[1] else _FOLDER.fullmatch(name.absolute().parent.name)):
+        return None
+    return _SET_OF[named[1].upper()], int(file[2])
+
+
+def _parse(member: Member) -> np.ndarray:
+    if len(member.data) > 1_000_000:
+        raise DataError(f"{member.name}: over the limit of 1 MB for one segment.")
+    lines = [line.strip() for line in decode(member.data, member.name).strip(" \t").rstrip().split("\n")]
+    # A blank line among 4,096 values may be a lost sample. Among 4,097 it cannot be.
+    skip_blank = sum(map(bool, lines)) == SAMPLES
+    values: list[float] = []
+    for number, line in enumerate(lines, 1):
+        if not line and (skip_blank or not values):
+            continue
+        try:
+            value = float(line.replace("\u2212", "-"))
+        except ValueError:
+            value = np.nan
+        if not abs(value) < _LARGEST:
+            raise DataError(f"{member.name}, line {number}: expected one sample in µV, found {line[:40]!r}.")
+        values.append(value)
+    if len(values) not in (SAMPLES - 1, SAMPLES):
+        raise DataError(f"{member.name}: {len(values):,} samples, where a Bonn segment has 4,097 or 4,096.")
+    return np.array(values, dtype=np.float32)
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(sorted(names)[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
