@@ -1,0 +1,67 @@
+"""The papers' own figures, one CSV file per paper, named as its notebook.
+
+A file has the columns that state the conditions, then `model, metric, value, table`. Rates are fractions
+of 1, and `table` says where the paper prints the figure.
+
+- cnn_lstm_bonn: Shekokar and Dour, "CNN-LSTM Network for Epileptic Seizure Detection".
+- dscnn_lstm_uci: Huang et al. 2022, Brain Sciences 12, 1672.
+- pwm_cnn_chbmit: Alizadeh et al. 2024. It gives one accuracy, in its text, for every experiment.
+- raw_lstm_chbmit: Baghdadi et al. 2020.
+- densenet_lstm_chbmit: Ryu and Joe 2021, Applied Sciences 11, 7661. Its FPR (1 − specificity) is omitted.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+from seizurelab.datasets.tables import NoHeader, read_table
+from seizurelab.errors import DataError, ParameterError
+
+__all__ = ["load"]
+
+_REQUIRED = ("model", "metric", "value")
+_RATES = ("accuracy", "sensitivity", "specificity", "precision", "recall", "f1", "auc")
+
+
+def load(name_or_path: str | Path, **conditions: object) -> pd.DataFrame:
+    """The rows that meet every condition: `load("cnn_lstm_bonn", cluster="D-E")`. There may be none.
+
+    Conditions ignore letter case and type, so 5 matches "5.0" and False matches "false".
+    `value` holds numbers, and the other columns text.
+    """
+    papers = {file.stem: file for file in Path(__file__).parent.glob("*.csv")}
+    path = papers.get(str(name_or_path), Path(name_or_path).expanduser())
+    if not path.is_file():
+        raise ParameterError(f"{name_or_path} is neither a file nor one of {', '.join(sorted(papers))}.")
+    try:
+        table = read_table(path, lambda cells: set(_REQUIRED) <= {cell.lower() for cell in cells})
+    except NoHeader as error:
+        raise DataError(f"{error} It needs the columns {', '.join(_REQUIRED)}.") from None
+    frame = pd.DataFrame(table.rows, columns=[title.lower() for title in table.header], dtype=str)
+    if frame.columns.has_duplicates:
+        raise DataError(f"{path}: column {frame.columns[frame.columns.duplicated()][0]!r} appears twice.")
+    frame["metric"] = frame["metric"].str.lower()
+    values = []
+    for line, metric, cell in zip(table.lines, frame["metric"], frame["value"], strict=True):
+        try:
+            values.append(table.number(cell.removesuffix("%")) / (100 if cell.endswith("%") else 1))
+        except ValueError as error:
+            raise DataError(f"{path}, line {line}, column value: {error}.") from None
+        if metric in _RATES and not 0 <= values[-1] <= 1:
+            raise DataError(f"{path}, line {line}: {metric} is {cell}. Write it as a fraction of 1, or add %.")
+    frame["value"] = pd.Series(values, dtype=float)
+    if "table" not in frame:
+        frame["table"] = ""
+
+    def plain(value: object) -> object:
+        try:
+            return table.number(str(value))
+        except ValueError:
+            return str(value).strip().lower()
+
+    for name, wanted in conditions.items():
+        if name.lower() not in frame:
+            raise ParameterError(f"{path.name} has no column {name!r}, only {', '.join(frame.columns)}.")
+        target = float(wanted) if isinstance(wanted, float) else plain(wanted)
+        frame = frame.loc[[plain(cell) == target for cell in frame[name.lower()]]]
+    return frame.reset_index(drop=True)
