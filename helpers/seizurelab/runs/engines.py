@@ -1,0 +1,154 @@
+"""Spread jobs over this machine's cores or GPUs, or over a Dask cluster."""
+
+import os
+import queue
+import subprocess
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from seizurelab.errors import ParameterError
+from seizurelab.files import cache_dir, data_dir
+from seizurelab.runs import store
+from seizurelab.runs.launch import Outcome, Task, launch
+from seizurelab.runs.progress import Progress
+from seizurelab.runs.sweep import Job
+
+__all__ = ["run_jobs"]
+
+MEMORY_PER_RUN = 2 * 2**30
+CONNECT_SECONDS = 15
+CGROUP = Path("/sys/fs/cgroup")
+ONE_THREAD = dict.fromkeys(
+    ["SEIZURELAB_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+    + ["VECLIB_MAXIMUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"],
+    "1",
+)
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    out: Path,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> list[Outcome]:
+    """Run the jobs that are not up to date under `out`, showing progress. Outcomes are in the jobs' order."""
+    out, data = Path(out).expanduser().absolute(), data_dir()
+    outcomes, tasks = {}, []
+    for job in jobs:
+        if store.why_run(job, out, data) or force:
+            tasks.append(Task(job, out, data, cache_dir(), Path.cwd(), force))
+        else:
+            run = store.read_run(out / job.name)
+            outcomes[job.name] = Outcome(job.name, run.status, run.reason, run.path, reused=True)
+    if tasks:
+        out.mkdir(parents=True, exist_ok=True)
+        finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
+        engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, len(tasks))
+        with engine as (submit, width), Progress(out, len(jobs), list(outcomes.values()), width) as progress:
+            futures = [submit(task) for task in tasks]  # Dask cancels a future that nothing refers to
+            for task, future in zip(tasks, futures, strict=True):
+                future.add_done_callback(lambda future, task=task: finished.put((task, future)))
+            while len(outcomes) < len({job.name for job in jobs}):
+                try:
+                    task, future = finished.get(timeout=0.5)
+                except queue.Empty:
+                    progress.refresh()
+                    continue
+                outcomes[task.job.name] = _outcome(task, future)
+                progress.add(outcomes[task.job.name])
+    return [outcomes[job.name] for job in jobs]
+
+
+def _outcome(task: Task, future: Any) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:  # a lost worker or scheduler costs its runs, not the summary
+        return Outcome(task.job.name, "failed", f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def _local(workers: int | None, count: int) -> Iterator[tuple[Callable[[Task], Any], int]]:
+    gpus = find_gpus()
+    width = min(workers or default_workers(len(gpus)), count)
+    slots: queue.SimpleQueue[dict[str, str]] = queue.SimpleQueue()
+    for slot in range(width):
+        environment = dict(ONE_THREAD) if width > 1 else {}
+        if gpus:
+            environment |= {
+                "CUDA_VISIBLE_DEVICES": gpus[slot % len(gpus)],
+                "TF_FORCE_GPU_ALLOW_GROWTH": "true",
+            }
+        slots.put(environment)
+    stop = threading.Event()
+
+    def work(task: Task) -> Outcome:
+        environment = slots.get()
+        try:
+            return launch(task, environment, stop.is_set)
+        finally:
+            slots.put(environment)
+
+    pool = ThreadPoolExecutor(width)
+    try:
+        yield lambda task: pool.submit(work, task), width
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def find_gpus() -> list[str]:
+    """The NVIDIA devices that this process may use, found without importing TensorFlow."""
+    if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) is not None:
+        return [] if visible.startswith("-") else visible.replace(",", " ").split()
+    with suppress(OSError, subprocess.SubprocessError):
+        query = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+        return subprocess.run(query, capture_output=True, text=True, timeout=20, check=True).stdout.split()
+    return []
+
+
+def default_workers(gpus: int) -> int:
+    """One per GPU, or else one per core, as far as memory allows. A container's limits count."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    memory = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        quota, period = map(int, (CGROUP / "cpu.max").read_text().split())
+        cores = min(cores, -(-quota // period))
+    with suppress(OSError, ValueError):
+        memory = min(memory, int((CGROUP / "memory.max").read_text()))
+    return max(1, min(gpus or cores, memory // MEMORY_PER_RUN))
+
+
+@contextmanager
+def _dask(address: str, count: int) -> Iterator[tuple[Callable[[Task], Any], int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ParameterError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ParameterError(f"No Dask scheduler answers at {address}: {error}") from None
+    environment = ONE_THREAD if count > 1 else {}
+    with client:
+        width = min(sum(client.nthreads().values()), count)
+        yield lambda task: client.submit(_on_worker, task, environment, pure=False), width
+
+
+def _on_worker(task: Task, environment: dict[str, str]) -> Outcome:
+    """Dask cannot interrupt a running task; when its client has gone, it only marks it as cancelled."""
+    from distributed import get_worker
+
+    if not task.out.is_dir():
+        return Outcome(
+            task.job.name, "failed", f"The worker cannot see {task.out}; it must be on a shared disk."
+        )
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    return launch(task, environment, lambda: state.state == "cancelled" or worker.status.name == "closed")

@@ -1,0 +1,196 @@
+"""Execute one notebook through papermill and leave its run folder. `launch` starts this as a process."""
+
+import json
+import os
+import pickle
+import platform
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+from contextlib import chdir, suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+import psutil
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from seizurelab.errors import DataError, SeizureLabError
+from seizurelab.runs import report, store
+from seizurelab.runs.launch import Task
+
+__all__: list[str] = []
+
+PACKAGES = ["seizurelab", "keras", "tensorflow", "numpy", "scipy", "pandas", "scikit-learn"]
+PACKAGES += ["imbalanced-learn", "mne", "pywavelets", "papermill", "nbconvert"]
+
+
+def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
+    """The run, and whether another process had already finished it."""
+    job, library = task.job, store.library_digest()
+    with store.staging(task.out, job) as folder:
+        if not task.force and not store.why_run(job, task.out, task.data):
+            return store.read_run(task.out / job.name), True
+        started = time.time_ns()
+        status, reason = _run_notebook(task, folder, sockets)
+        try:
+            result = _take_result(folder / "result.json")
+        except DataError as error:
+            result = {}
+            status, reason = "failed", reason or str(error)
+        inputs = [str(path) for path in result.pop("inputs", [])]
+        files = list(store.stamps(store.watched(job, inputs), task.out / job.name))
+        fingerprint = store.fingerprint(job, task.data, files) | {"library": library}
+        ended = time.time_ns()
+        if any(started < at <= ended and not Path(name).is_relative_to(task.cache) for name, _, at in files):
+            fingerprint["data"] = "changed during the run"
+        for name in ["progress.txt"] if status == "failed" else ["progress.txt", "kernel.log"]:
+            (folder / name).unlink(missing_ok=True)
+        record = {
+            "format": store.FORMAT,
+            "notebook": job.notebook.name,
+            "status": status,
+            "reason": reason,
+            "parameters": job.parameters,
+            "changed": list(job.changed),
+            "data_digest": result.pop("data_digest", None),
+            "inputs": inputs,
+            "result": result,
+            "started": datetime.fromtimestamp(started / 1e9, UTC).isoformat(timespec="milliseconds"),
+            "seconds": round((ended - started) / 1e9, 2),
+            "versions": _versions(),
+            "hardware": _hardware(),
+            "fingerprint": fingerprint,
+            "files": sorted(["report.html", *(path.name for path in folder.glob("[!.]*"))]),
+        }
+        page = report.render(nbformat.read(folder / "notebook.ipynb", 4), record, job.notebook.path.parent)
+        (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+        (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+        return store.read_run(store.publish(folder, task.out, job, failed=status == "failed")), False
+
+
+def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
+    notebook = nbformat.reads(task.job.notebook.text, 4)
+    notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", [])]
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    environment = os.environ | {
+        "SEIZURELAB_RUN_DIR": str(folder),
+        "SEIZURELAB_DATA": str(task.data),
+        "SEIZURELAB_CACHE": str(task.cache),
+        "SEIZURELAB_OUT": str(task.out),
+        "SEIZURELAB_CWD": str(task.cwd),
+    }
+    environment.pop("MPLBACKEND", None)  # any other back end than the kernel's own would lose the figures
+    kernels: list[Any] = []
+
+    class ThisInterpreter(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            beside = f"import sys; sys.path.append({str(task.job.notebook.path.parent)!a})"
+            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv += ["--IPKernelApp.capture_fd_output=False", f"--IPKernelApp.exec_lines={beside}"]
+            return KernelSpec(argv=argv, language="python")
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            self.connection_file = str(sockets / "kernel.json")
+            if os.name == "posix" and len(bytes(sockets)) < 90:  # kernels that start together race for ports
+                self.transport, self.ip = "ipc", str(sockets / "s")
+            with (folder / "kernel.log").open("wb") as log:
+                await super().start_kernel(**options, env=environment, stdout=log, stderr=log)
+            kernels.append(getattr(self.provisioner, "process", None))
+
+    with chdir(folder):  # papermill takes a path for a format string or an address, so give it a plain name
+        nbformat.write(notebook, "notebook.ipynb")
+        try:
+            papermill.execute_notebook(
+                "notebook.ipynb",
+                "notebook.ipynb",
+                task.job.changed,
+                progress_bar=False,
+                start_timeout=300,
+                kernel_manager_class=ThisInterpreter,
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename == "Skipped":
+                _drop_error_marks(folder / "notebook.ipynb")
+                return "skipped", error.evalue
+            message = f"{error.ename}: {error.evalue}"
+            return "failed", error.evalue if error.traceback == [message] else message
+        except (DeadKernelError, RuntimeError) as error:
+            code = kernels[0].poll() if kernels else None
+            return "failed", _death(code, folder / "kernel.log") if code else f"The kernel stopped: {error}"
+    return "done", ""
+
+
+def _death(code: int, log: Path) -> str:
+    if code == -9:
+        return "The kernel was killed (signal 9), most often for lack of memory. Try fewer --jobs."
+    how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+    last = log.read_bytes()[-2000:].decode(errors="replace").strip().rpartition("\n")[2]
+    return f"The kernel died ({how})." + (f" kernel.log ends: {last}" if last else "")
+
+
+def _drop_error_marks(path: Path) -> None:
+    notebook = nbformat.read(path, 4)
+    nbformat.write(papermill.execute.remove_error_markers(notebook), path)
+
+
+def _take_result(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {}
+    with suppress(ValueError):
+        result = json.loads(path.read_bytes(), parse_constant=lambda _: None)  # JSON has no NaN
+        if isinstance(result, dict) and isinstance(result.get("inputs", []), list):
+            path.unlink()
+            return result
+    raise DataError("The notebook's result.json is not a JSON object whose `inputs` is a list.")
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _hardware() -> dict[str, Any]:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = Path("/proc/cpuinfo").read_text().split("model name")[1].splitlines()[0].strip("\t :")
+    return {
+        "system": platform.platform(),
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30, 1),
+        "threads": os.environ.get("SEIZURELAB_THREADS"),
+        "gpus": os.environ.get("CUDA_VISIBLE_DEVICES"),
+    }
+
+
+def _stop_with_caller(sockets: Path) -> None:
+    os.read(0, 1)
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            process.kill()
+    shutil.rmtree(sockets, ignore_errors=True)
+    os._exit(1)
+
+
+def main() -> None:
+    task = pickle.load(sys.stdin.buffer)
+    try:
+        with tempfile.TemporaryDirectory(prefix="seizurelab-") as sockets:
+            threading.Thread(target=_stop_with_caller, args=[Path(sockets)], daemon=True).start()
+            run, reused = execute(task, Path(sockets))
+        print(json.dumps([run.status, run.reason, run.path.name, reused]))
+    except (OSError, SeizureLabError) as error:
+        print(json.dumps(["failed", f"Could not write the run under {task.out}: {error}", "", False]))

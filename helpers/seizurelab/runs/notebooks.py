@@ -1,0 +1,87 @@
+"""Find a notebook by name or path, read it, and hand out editable copies."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.files import atomic
+from seizurelab.runs.parameters import Parameter, declared, suggest
+
+__all__ = ["Notebook", "copy_shipped", "load"]
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook as it was when read, so that editing the file does not disturb a sweep under way."""
+
+    path: Path
+    name: str
+    text: str
+    digest: str  # of the cells' text and tags; outputs do not count
+    parameters: dict[str, Parameter]
+    is_copy: bool  # asked for by name, and found somewhere other than among the shipped notebooks
+
+
+def shipped(folder: str) -> Path:
+    """`notebooks` or `papermill_runs`: inside an installed package, at the root of a checkout."""
+    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parents[1] / folder
+
+
+def load(name: str, base: Path | None = None) -> Notebook:
+    """The notebook at a path relative to `base`, or of that name. Copies in the current folder come first."""
+    by_path = name.endswith(".ipynb") or Path(name).name != name
+    path = ((base or Path.cwd()) / Path(name).expanduser() if by_path else _find(name)).resolve()
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        cells = [
+            (cell["cell_type"], "".join(cell["source"]), list(cell.get("metadata", {}).get("tags", [])))
+            for cell in json.loads(text)["cells"]
+        ]
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise DataError(f"{path}: not a Jupyter notebook of format 4") from None
+    tagged = [source for kind, source, tags in cells if kind == "code" and "parameters" in tags]
+    if len(tagged) != 1:
+        raise ParameterError(f"{path}: needs one code cell tagged `parameters`, and has {len(tagged)}")
+    try:
+        parameters = declared(tagged[0])
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}") from None
+    digest = hashlib.sha256(json.dumps(cells).encode()).hexdigest()
+    is_copy = not by_path and path.parent != shipped("notebooks").resolve()
+    return Notebook(path, _name(path), text, digest, parameters, is_copy)
+
+
+def _name(path: Path) -> str:
+    return re.sub(r"^[0-9]{2}_(?=.)", "", path.stem)
+
+
+def _find(name: str) -> Path:
+    known: list[Path] = []
+    for folder in (Path.cwd() / "notebooks", Path.cwd(), shipped("notebooks")):
+        known += (paths := sorted(folder.glob("*.ipynb")))
+        matches = [path for path in paths if name in (path.stem, _name(path))]
+        if len(matches) > 1:
+            raise ParameterError(f"{name} could be {matches[0]} or {matches[1]}; give a path")
+        if matches:
+            return matches[0]
+    raise ParameterError(f"No notebook is called {name!r}.{suggest(name, dict.fromkeys(map(_name, known)))}")
+
+
+def copy_shipped(folder: Path) -> dict[Path, bool]:
+    """Copy the notebooks and sweep files under `folder`. Maps each to whether it was written."""
+    written = {}
+    for part, pattern in (("notebooks", "*.ipynb"), ("papermill_runs", "*.yml")):
+        for source in sorted(shipped(part).glob(pattern)):
+            target = folder / part / source.name
+            written[target] = not (target.exists() or target.is_symlink())
+            if written[target]:
+                with atomic(target) as partial:
+                    partial.write_bytes(source.read_bytes())
+    return written

@@ -1,0 +1,66 @@
+"""What the terminal shows while jobs run."""
+
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+from tqdm import tqdm
+
+from seizurelab.runs.launch import Outcome
+
+__all__: list[str] = []
+
+LOG_SECONDS = 60  # between status lines, when the output is a file
+
+
+class Progress:
+    """A line for each run as it ends, above a status line with the counts, the time left and the training."""
+
+    def __init__(self, out: Path, total: int, reused: list[Outcome], width: int) -> None:
+        self.out, self.total, self.left = out, total, total - len(reused)
+        self.counts = Counter(outcome.status for outcome in reused)
+        self.start = self.last_end = self.last_log = time.monotonic()
+        self.ran = 0
+        pace = f"{width} at a time" if width else "once a worker joins"
+        print(f"Running {self.left} of {total}, {pace}.", file=sys.stderr)
+        self.bar = tqdm(bar_format="{desc}", dynamic_ncols=True, leave=False, disable=None)
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.bar.close()
+
+    def add(self, outcome: Outcome) -> None:
+        self.counts[outcome.status] += 1
+        self.left -= 1
+        self.ran += 1
+        self.last_end = time.monotonic()
+        self.bar.write(f"{outcome.status:<8}{outcome.name}  [{self._tally()}]", file=sys.stderr)
+
+    def refresh(self) -> None:
+        training = []
+        for path in sorted(self.out.glob(".work/*/*/progress.txt")):
+            with suppress(OSError):
+                training.append(" ".join(path.read_text(encoding="utf-8", errors="replace")[:200].split()))
+        line = " | ".join(filter(None, [self._tally(), *training]))
+        if not self.bar.disable:
+            self.bar.set_description_str(line)
+        elif time.monotonic() - self.last_log >= LOG_SECONDS:
+            self.last_log = time.monotonic()
+            print(line, file=sys.stderr)
+
+    def _tally(self) -> str:
+        now = time.monotonic()
+        parts = [f"{self.counts['done']}/{self.total} done"]
+        parts += [
+            f"{self.counts[status]} {status}" for status in ("skipped", "failed") if self.counts[status]
+        ]
+        parts.append(tqdm.format_interval(now - self.start))
+        if self.ran and self.left:
+            seconds = (self.last_end - self.start) / self.ran * self.left - (now - self.last_end)
+            if seconds > 0:
+                parts.append(f"about {tqdm.format_interval(seconds)} left")
+        return ", ".join(parts)

@@ -1,0 +1,155 @@
+"""Expand parameters and sweep files into checked jobs, before any work starts."""
+
+import hashlib
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from seizurelab.errors import DataError, ParameterError, SeizureLabError
+from seizurelab.runs.notebooks import Notebook, load
+from seizurelab.runs.parameters import MAX_RUNS, suggest
+
+__all__ = ["Job", "expand", "read_sweep"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One notebook, and the parameters that differ from its defaults."""
+
+    notebook: Notebook
+    changed: dict[str, Any]
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {
+            name: parameter.default for name, parameter in self.notebook.parameters.items()
+        } | self.changed
+
+    @property
+    def name(self) -> str:
+        """The run's folder: readable, safe on any file system, and made unique by a hash."""
+        words = [slug(self.notebook.name) or "notebook"]
+        for name, value in self.changed.items():
+            shown = (
+                Path(value).name if self.notebook.parameters[name].is_path and type(value) is str else value
+            )
+            words.append(slug(f"{name}-{shown}"))
+        if words == [self.notebook.name]:
+            return words[0]
+        identity = json.dumps([self.notebook.name, self.changed], sort_keys=True)
+        return f"{'__'.join(words)[:110]}__{hashlib.sha256(identity.encode()).hexdigest()[:8]}"
+
+
+def slug(text: str) -> str:
+    """`text` as part of a file name."""
+    return re.sub(r"(?:[^A-Za-z0-9_.]|(?<![0-9])\.|\.(?![0-9]))+", "-", text)[:48].strip("-")
+
+
+def expand(
+    notebook: Notebook,
+    parameters: Mapping[str, Any] | None = None,
+    each: Mapping[str, Any] | None = None,
+    base: Path | None = None,
+) -> list[Job]:
+    """One job for every combination of the values in `each`. Relative paths start from `base`."""
+    parameters, each, base = parameters or {}, each or {}, base or Path.cwd()
+    known = notebook.parameters
+    for name in [*parameters, *each]:
+        if name not in known:
+            raise ParameterError(f"{notebook.name} has no parameter {name!r}.{suggest(name, known)}")
+        if name in parameters and name in each:
+            raise ParameterError(f"{name} is given both one value and several")
+    paths = {name: p.default for name, p in known.items() if p.is_path and p.default}
+    fixed = {name: known[name].convert(value, base) for name, value in {**paths, **parameters}.items()}
+    axes = {name: known[name].each(values, base) for name, values in each.items()}
+    _check_size(math.prod(map(len, axes.values())))
+    chosen = (fixed | dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+    return _distinct(
+        Job(notebook, {name: one[name] for name, p in known.items() if one.get(name, p.default) != p.default})
+        for one in chosen
+    )
+
+
+def read_sweep(path: Path) -> list[Job]:
+    """The jobs of a sweep file: `notebook`, `parameters` and `each`, or `runs`, a list of such blocks."""
+    try:
+        top = yaml.load(path.read_bytes(), _TextLoader)
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or "not a text file in YAML"
+        raise DataError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}") from None
+    jobs: list[Job] = []
+    notebooks: dict[str, Notebook] = {}
+    where, base = str(path), path.absolute().parent
+    try:
+        top = _block(top, "runs")
+        blocks = top.get("runs", [{}])
+        if not isinstance(blocks, list) or not blocks:
+            raise ParameterError("`runs` must be a list of blocks")
+        for number, block in enumerate(blocks, 1):
+            where = f"{path}, block {number}" if "runs" in top else where
+            block = _block(block)
+            name = block.get("notebook", top.get("notebook"))
+            if not name or not isinstance(name, str):
+                raise ParameterError("`notebook` must name one notebook")
+            if name not in notebooks:
+                notebooks[name] = load(name, base)
+            own = {*block["parameters"], *block["each"]}
+            parameters, each = (
+                {key: value for key, value in top[part].items() if key not in own} | block[part]
+                for part in ("parameters", "each")
+            )
+            jobs += expand(notebooks[name], parameters, each, base)
+            _check_size(len(jobs))
+        return _distinct(jobs)
+    except SeizureLabError as error:
+        raise type(error)(f"{where}: {error}") from None
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves values as text, since YAML reads `010` as 8 and `no` as false. Refuses repeated keys."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        mapping, seen = super().construct_mapping(node, deep), set()
+        for key, _ in node.value:
+            if key.value in seen:
+                raise yaml.MarkedYAMLError(problem=f"{key.value} is given twice", problem_mark=key.start_mark)
+            seen.add(key.value)
+        return mapping
+
+
+def _block(block: Any, *extra: str) -> dict[str, Any]:
+    keys = ["notebook", "parameters", "each", *extra]
+    if not isinstance(block, dict):
+        raise ParameterError(f"expected the keys {', '.join(keys)}")
+    for key in block:
+        if key not in keys:
+            raise ParameterError(f"unknown key {key!r}.{suggest(key, keys)}")
+    parts = {part: block.get(part) or {} for part in ("parameters", "each")}
+    for part, value in parts.items():
+        if not isinstance(value, dict):
+            raise ParameterError(f"`{part}` must be lines of the form name: value")
+    return block | parts
+
+
+def _check_size(count: int) -> None:
+    if count > MAX_RUNS:
+        raise ParameterError(f"the sweep has {count:,} runs and the limit is {MAX_RUNS:,}; split it")
+
+
+def _distinct(jobs: Iterable[Job]) -> list[Job]:
+    named: dict[str, Job] = {}
+    for job in jobs:
+        first = named.setdefault(job.name, job).notebook
+        if first.digest != job.notebook.digest:
+            raise ParameterError(f"{first.path} and {job.notebook.path} would share a run folder; rename one")
+    return list(named.values())
