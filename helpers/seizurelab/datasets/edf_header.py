@@ -1,0 +1,232 @@
+"""Read and check the header of an EDF or BDF file.
+
+MNE reads the samples, but it repairs a bad header by guessing: a truncated file becomes a short one, a bad
+time becomes midnight, and the gaps of EDF+D vanish. So the header is judged here before MNE sees the file.
+"""
+
+import hashlib
+import math
+import os
+import re
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+from seizurelab.errors import DataError
+
+__all__: list[str] = []
+
+MAX_SIGNALS = 2048
+MAX_RECORD_BYTES = 64 * 2**20
+MAX_SECONDS = 366 * 86400
+SIMULATED = "seizurelab-simulated"  # what the simulator writes into every file
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_SIGNAL_FIELDS = {
+    "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
+    "digital minimum": 8, "digital maximum": 8, "filters": 80, "sample count": 8,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    physical: tuple[float, float]
+    digital: tuple[float, float]
+    samples: int  # per data record
+
+
+@dataclass(frozen=True)
+class Header:
+    path: Path
+    kind: str  # "edf" or "bdf"
+    start: datetime | None  # None if unreadable
+    anonymised: bool  # the date is a placeholder, though the time of day may be true
+    simulated: bool
+    signals: tuple[Signal, ...]
+    record_seconds: Fraction
+    records: int
+    records_on_disk: int
+
+    @property
+    def seconds(self) -> float:
+        return float(self.records * self.record_seconds)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(signal.label for signal in self.signals)
+
+    @property
+    def truncated(self) -> bool:
+        return self.records_on_disk < self.records
+
+    def require_whole(self) -> None:
+        if self.truncated:
+            raise DataError(
+                f"{self.path} is truncated: its header declares {self.seconds:g} s and the file holds "
+                f"{float(self.records_on_disk * self.record_seconds):g} s. Download or copy it again."
+            )
+
+    def offset(self, record: int, signal: int = 0) -> int:
+        """Where in the file one signal's part of a data record starts."""
+        counts = [s.samples for s in self.signals]
+        return 256 * (len(counts) + 1) + _width(self.kind) * (record * sum(counts) + sum(counts[:signal]))
+
+    def digest(self) -> str:
+        """A hash of the header's meaning and of 32 short stretches spread through the samples."""
+        digest = hashlib.sha256(repr((self.start, self.signals, self.record_seconds, self.records)).encode())
+        first, last = self.offset(0), self.offset(self.records)
+        with self.path.open("rb", buffering=0) as file:
+            for position in range(first, last, math.ceil((last - first) / 32)):
+                file.seek(position)
+                digest.update(file.read(min(512, last - position)))
+        return digest.hexdigest()
+
+
+def read_header(path: Path) -> Header:
+    """The header of a continuous recording. A truncated file is reported in the result, not refused."""
+    try:
+        if not path.is_file():
+            raise DataError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
+        with path.open("rb") as file:
+            return _parse(path, file)
+    except OSError as error:
+        raise DataError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def _parse(path: Path, file: BinaryIO) -> Header:
+    fixed = file.read(256).decode("latin-1")
+    kind = _kind(path, fixed)
+    count = _integer(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
+    size = 256 * (count + 1)
+    if _integer(path, "header size", fixed[184:192], 0, 10**8) != size:
+        raise DataError(
+            f"{path}: {count} signals need a header size of {size}, not {fixed[184:192].strip()}."
+        )
+    signals = _signals(path, file.read(size - 256), count)
+
+    record_bytes = _width(kind) * sum(signal.samples for signal in signals)
+    if not 0 < record_bytes <= MAX_RECORD_BYTES:
+        raise DataError(
+            f"{path}: a data record has {record_bytes:,} bytes, and must have 1 to {MAX_RECORD_BYTES:,}. "
+            "Export the file with records of about a second."
+        )
+    record_seconds = _number(path, "record duration", fixed[244:252])
+    if record_seconds <= 0:
+        raise DataError(f"{path}: the record duration is {record_seconds:g} s, so the file holds no signal.")
+    on_disk = (os.fstat(file.fileno()).st_size - size) // record_bytes
+    declared = _integer(path, "number of records", fixed[236:244], -1, 10**8)
+    records = declared if declared > 0 else on_disk  # a recorder that was not stopped leaves -1 or 0
+    if records <= 0:
+        raise DataError(f"{path} has a header and no samples.")
+    if records * record_seconds > MAX_SECONDS:
+        raise DataError(f"{path}: {records} records of {record_seconds:g} s exceed the limit of 366 days.")
+
+    header = Header(
+        path=path,
+        kind=kind,
+        start=_start(fixed[88:168], fixed[168:176], fixed[176:184]),
+        anonymised=fixed[88:168].split()[:2] == ["Startdate", "X"] or fixed[168:176] == "01.01.85",
+        simulated=SIMULATED in fixed[8:168],
+        signals=signals,
+        record_seconds=Fraction(str(record_seconds)),
+        records=records,
+        records_on_disk=on_disk,
+    )
+    if header.truncated:
+        return header
+    first, last = _record_onset(header, file, 0), _record_onset(header, file, records - 1)
+    if fixed[192:197] in ("EDF+D", "BDF+D"):  # some recorders say so even when there is no gap
+        if first is None or last is None:
+            raise DataError(
+                f"{path} is marked discontinuous ({fixed[192:197]}) and its records have no times."
+            )
+        if abs(gaps := last - first - float((records - 1) * header.record_seconds)) > 0.01:
+            raise DataError(
+                f"{path} is discontinuous ({fixed[192:197]}), with {gaps:g} s of gaps. "
+                "Split it into continuous files, for example with EDFbrowser."
+            )
+    if header.start and first:  # EDF+ keeps the start's fraction of a second in the first record
+        return replace(header, start=header.start + timedelta(seconds=first))
+    return header
+
+
+def _width(kind: str) -> int:
+    return 3 if kind == "bdf" else 2
+
+
+def _kind(path: Path, fixed: str) -> str:
+    if re.match(r"(\xef\xbb\xbf)?\s*<", fixed):
+        raise DataError(f"{path} is a web page (HTML or XML), not a recording. Download it again.")
+    if fixed.startswith("version https://git-lfs"):
+        raise DataError(f"{path} is a Git LFS pointer, not a recording. Run `git lfs pull`.")
+    if fixed and fixed[:8].strip(" \0") not in ("0", "\xffBIOSEMI"):
+        raise DataError(f"{path} is not an EDF or BDF file: it starts with {fixed[:8]!a}.")
+    if len(fixed) < 256:
+        raise DataError(f"{path} is truncated: it has {len(fixed)} bytes. Download or copy it again.")
+    return "bdf" if fixed[0] == "\xff" else "edf"
+
+
+def _signals(path: Path, block: bytes, count: int) -> tuple[Signal, ...]:
+    if len(block) < 256 * count:
+        raise DataError(f"{path} is truncated inside its header. Download or copy it again.")
+    signals = []
+    for index in range(count):
+        fields, position = {}, 0
+        for name, width in _SIGNAL_FIELDS.items():
+            at = position + index * width
+            fields[name] = block[at : at + width].strip().decode("latin-1")
+            position += count * width
+        where = f"of signal {index + 1} ({fields['label']!r})"
+        low, high, digital_low, digital_high = (
+            _number(path, f"{name} {where}", text) for name, text in fields.items() if name.endswith("imum")
+        )
+        samples = _integer(path, f"sample count {where}", fields["sample count"], 0, MAX_RECORD_BYTES)
+        signals.append(
+            Signal(fields["label"], fields["unit"], (low, high), (digital_low, digital_high), samples)
+        )
+    return tuple(signals)
+
+
+def _number(path: Path, field: str, text: str) -> float:
+    try:
+        value = float(text.split("\0")[0].replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise DataError(f"{path}: the header's {field} is {text.strip()!r}, not a number.")
+    return value
+
+
+def _integer(path: Path, field: str, text: str, low: int, high: int) -> int:
+    value = _number(path, field, text)
+    if not (value.is_integer() and low <= value <= high):
+        raise DataError(
+            f"{path}: the header's {field} is {text.strip()}, "
+            f"and must be a whole number from {low} to {high:,}."
+        )
+    return int(value)
+
+
+def _start(recording: str, date: str, time: str) -> datetime | None:
+    try:
+        hour, minute, second = map(int, re.findall(r"\d+", time))
+        if full := re.match(rf"STARTDATE (\d\d)-({'|'.join(_MONTHS)})-([12]\d\d\d)", recording.upper()):
+            return datetime(int(full[3]), _MONTHS.index(full[2]) + 1, int(full[1]), hour, minute, second)
+        day, month, year = map(int, re.findall(r"\d+", date))
+        return datetime(year + (2000 if year < 85 else 1900), month, day, hour, minute, second)
+    except ValueError:
+        return None
+
+
+def _record_onset(header: Header, file: BinaryIO, record: int) -> float | None:
+    """The time that EDF+ stamps on a data record, in seconds from the header's start."""
+    for index, label in enumerate(header.labels):
+        if label in ("EDF Annotations", "BDF Annotations"):
+            file.seek(header.offset(record, index))
+            stamp = re.match(rb"([+-]\d{1,9}(\.\d*)?)\x14\x14", file.read(64))
+            return float(stamp[1]) if stamp else None
+    return None

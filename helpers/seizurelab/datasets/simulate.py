@@ -1,0 +1,163 @@
+"""Simulated patients, written as EDF files and summaries in PhysioNet's layout."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import edfio
+import numpy as np
+from filelock import FileLock
+
+from seizurelab.datasets import montage, synthesis
+from seizurelab.datasets.chbmit import case_name, find_cases, load
+from seizurelab.datasets.edf_header import SIMULATED
+from seizurelab.datasets.synthesis import ELECTRODES, RATE, Head, Wave
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.files import atomic, cache_dir
+from seizurelab.timeline import Timeline
+
+__all__ = ["chbmit", "patient"]
+
+_ORIGIN = datetime(2060, 1, 1, 9)
+_SEIZURES = 4
+_INTERICTAL_SECONDS = 1800
+_SEIZURE_SESSION_SECONDS = 1440
+_MAX_STRENGTH = 10
+_STEPS_PER_MICROVOLT = 10
+
+_Session = tuple[list[tuple[int, int]], tuple[int, int] | None]  # its files' spans, and its seizure
+
+
+def chbmit(
+    folder: str | Path,
+    patients: Iterable[int | str] | None = None,
+    effect: float = 1.0,
+    drift: float = 1.0,
+    seed: int = 0,
+) -> list[Path]:
+    """Write patients (default: chb01 to chb03) under `folder`, and return their folders.
+
+    `effect` scales the preictal signature and `drift` the slow changes; 0 turns either off.
+    Earlier simulated files are replaced. Nothing is written if `folder` holds other files of these cases.
+    """
+    _check(effect, drift, seed)
+    folder = Path(folder).expanduser().absolute()
+    chosen = [patients] if isinstance(patients, int | str) else (1, 2, 3) if patients is None else patients
+    cases = list(dict.fromkeys(map(case_name, chosen)))
+    try:
+        present = find_cases(folder)
+        for file in (file for case in cases for file in present.get(case, [])):
+            with file.open("rb") as opened:
+                if SIMULATED.encode() not in opened.read(256):
+                    raise DataError(f"{file} was not written by the simulator. Choose another folder.")
+        for case in cases:
+            _write_case(folder / case, case, effect, drift, seed)
+    except OSError as error:
+        raise DataError(f"Cannot write simulated patients under {folder}: {error}") from error
+    return [folder / case for case in cases]
+
+
+def patient(patient: int | str, effect: float = 1.0, drift: float = 1.0, seed: int = 0) -> Timeline:
+    """A simulated patient from the cache, written first if it is absent or damaged."""
+    _check(effect, drift, seed)
+    case = case_name(patient)
+    recipe = repr((case, float(effect), float(drift), int(seed))).encode()
+    recipe += Path(__file__).read_bytes() + Path(synthesis.__file__).read_bytes()
+    folder = cache_dir() / "simulated" / f"{case}-{hashlib.sha256(recipe).hexdigest()[:16]}"
+    manifest = folder / "checksums.json"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            if not manifest.is_file() or manifest.read_bytes() != _checksums(folder / case):
+                for stale in (folder / case).glob("*"):
+                    stale.unlink()
+                _write_case(folder / case, case, effect, drift, seed)
+                with atomic(manifest) as partial:
+                    partial.write_bytes(_checksums(folder / case))
+            return load(case, folder)
+    except OSError as error:
+        raise DataError(
+            f"Cannot cache a simulated patient: {error}. Set SEIZURELAB_CACHE elsewhere."
+        ) from error
+
+
+def _check(effect: float, drift: float, seed: int) -> None:
+    for name, value in (("effect", effect), ("drift", drift)):
+        if not (isinstance(value, int | float | np.number) and 0 <= value <= _MAX_STRENGTH):
+            raise ParameterError(f"{name} must be a number from 0 to {_MAX_STRENGTH}, not {value!r}.")
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise ParameterError(f"seed must be a whole number, zero or more, not {seed!r}.")
+
+
+def _checksums(folder: Path) -> bytes:
+    return json.dumps(
+        {file.name: zlib.crc32(file.read_bytes()) for file in sorted(folder.glob("*"))}
+    ).encode()
+
+
+def _sessions(rng: np.random.Generator) -> Iterator[_Session]:
+    """Quiet and seizure sessions in turn, over 4 h apart. Half of each kind change file midway."""
+    start = 0
+    for index in range(2 * _SEIZURES):
+        stop, seizure = start + _INTERICTAL_SECONDS, None
+        if index % 2:
+            stop, onset = start + _SEIZURE_SESSION_SECONDS, start + int(rng.integers(1335, 1360))
+            seizure = onset, onset + int(rng.integers(30, 70))
+        cut, gap = start + int(rng.integers(400, 900)), int(rng.integers(3, 11))
+        yield [(start, cut), (cut + gap, stop)] if index % 4 < 2 else [(start, stop)], seizure
+        start = stop + int(3600 * rng.uniform(4.2, 6))
+
+
+def _write_case(folder: Path, case: str, effect: float, drift: float, seed: int) -> None:
+    rng = np.random.default_rng([seed, int(case[3:])])
+    sessions, head = list(_sessions(rng)), Head(rng, float(effect), float(drift))
+    summary = folder / f"{case}-summary.txt"
+    summary.unlink(missing_ok=True)  # written last, so that a half-replaced case cannot be loaded
+    lines = [
+        f"{SIMULATED}: effect {effect:g}, drift {drift:g}, seed {seed}",
+        f"Data Sampling Rate: {RATE} Hz",
+    ]
+    lines += ["*" * 25, "", "Channels in EDF Files:", "*" * 22]
+    lines += [f"Channel {number}: {name}" for number, name in enumerate(montage.FULL, 1)]
+    number = 0
+    for spans, seizure in sessions:
+        first = spans[0][0]
+        scalp = head.potentials(first, spans[-1][1] - first, seizure)
+        for start, stop in spans:
+            number += 1
+            path, began = folder / f"{case}_{number:02}.edf", _ORIGIN + timedelta(seconds=start)
+            _write_edf(path, began, scalp[:, (start - first) * RATE : (stop - first) * RATE])
+            inside = [seizure] if seizure and start <= seizure[0] < stop else []
+            lines += ["", f"File Name: {path.name}", f"File Start Time: {began:%H:%M:%S}"]
+            lines += [f"File End Time: {_ORIGIN + timedelta(seconds=stop):%H:%M:%S}"]
+            lines += [f"Number of Seizures in File: {len(inside)}"]
+            for onset, end in inside:
+                lines += [
+                    f"Seizure Start Time: {onset - start} seconds",
+                    f"Seizure End Time: {end - start} seconds",
+                ]
+    with atomic(summary) as partial:
+        partial.write_text("\n".join(lines) + "\n", encoding="ascii")
+
+
+def _write_edf(path: Path, began: datetime, scalp: Wave) -> None:
+    signals, limit = [], 32767 / _STEPS_PER_MICROVOLT
+    for name in montage.FULL:
+        active, reference = (scalp[ELECTRODES.index(electrode)] for electrode in name.split("-"))
+        digital = np.rint((active - reference) * _STEPS_PER_MICROVOLT).clip(-32767, 32767).astype(np.int16)
+        signals.append(
+            edfio.EdfSignal.from_digital(
+                digital,
+                RATE,
+                label=name,
+                physical_dimension="uV",
+                physical_range=(-limit, limit),
+                digital_range=(-32767, 32767),
+            )
+        )
+    recording = edfio.Recording(startdate=began.date(), equipment_code=SIMULATED)
+    with atomic(path) as partial:
+        edfio.Edf(signals, recording=recording, starttime=began.time()).write(partial)
