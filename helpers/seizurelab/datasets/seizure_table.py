@@ -28,7 +28,7 @@ _COLUMNS = {
     "duration": rf"(seizure ?)?(duration|length){_UNIT}",
     "file": r"(edf ?)?(file|recording|record|edf)( ?name)?",
     "date": r"(seizure ?|onset ?|start ?)?date",
-    "event": r"(trial|event) ?type",
+    "event": r"(trial|event) ?type|event|label|annotation",
     "patient": r"(patient|subject|participant|case)( ?id)?",
 }
 _TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
@@ -60,6 +60,10 @@ def read_seizures(
     notes = []
     if other := {line: row["event"] for line, row in rows.items() if not _is_seizure(row.get("event", "sz"))}:
         kinds = listed([repr(kind) for kind in sorted(set(other.values()))])
+        if len(other) == len(rows):
+            raise DataError(
+                f"{path}: no event type ({kinds}) names a seizure. If every row is one, remove that column."
+            )
         notes.append(f"{path.name}: events of type {kinds} are not counted as seizures.")
     reader, seizures = _RowReader(table, recordings, origin, dated), {}
     for line, row in rows.items():
