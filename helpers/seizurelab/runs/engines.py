@@ -40,8 +40,8 @@ def run_jobs(
 ) -> list[Outcome]:
     """Run the jobs that are not up to date under `out`, showing progress. Outcomes are in the jobs' order."""
     out, data = Path(out).expanduser().absolute(), data_dir()
-    outcomes, tasks = {}, []
-    for job in jobs:
+    outcomes, tasks, distinct = {}, [], {job.name: job for job in jobs}
+    for job in distinct.values():
         if store.why_run(job, out, data) or force:
             tasks.append(Task(job, out, data, cache_dir(), Path.cwd(), force))
         else:
@@ -51,11 +51,14 @@ def run_jobs(
         out.mkdir(parents=True, exist_ok=True)
         finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
         engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, len(tasks))
-        with engine as (submit, width), Progress(out, len(jobs), list(outcomes.values()), width) as progress:
+        with (
+            engine as (submit, width),
+            Progress(out, len(distinct), list(outcomes.values()), width) as progress,
+        ):
             futures = [submit(task) for task in tasks]  # Dask cancels a future that nothing refers to
             for task, future in zip(tasks, futures, strict=True):
                 future.add_done_callback(lambda future, task=task: finished.put((task, future)))
-            while len(outcomes) < len({job.name for job in jobs}):
+            while len(outcomes) < len(distinct):
                 try:
                     task, future = finished.get(timeout=0.5)
                 except queue.Empty:

@@ -21,7 +21,7 @@ class Progress:
     def __init__(self, out: Path, total: int, reused: list[Outcome], width: int) -> None:
         self.out, self.total, self.left = out, total, total - len(reused)
         self.counts = Counter(outcome.status for outcome in reused)
-        self.start = self.last_end = self.last_log = time.monotonic()
+        self.start = self.last_end = self.last_log = time.time()
         self.ran = 0
         pace = f"{width} at a time" if width else "once a worker joins"
         print(f"Running {self.left} of {total}, {pace}.", file=sys.stderr)
@@ -37,23 +37,24 @@ class Progress:
         self.counts[outcome.status] += 1
         self.left -= 1
         self.ran += 1
-        self.last_end = time.monotonic()
+        self.last_end = time.time()
         self.bar.write(f"{outcome.status:<8}{outcome.name}  [{self._tally()}]", file=sys.stderr)
 
     def refresh(self) -> None:
         training = []
         for path in sorted(self.out.glob(".work/*/*/progress.txt")):
             with suppress(OSError):
-                training.append(" ".join(path.read_text(encoding="utf-8", errors="replace")[:200].split()))
+                if path.stat().st_mtime >= self.start:  # an older one was left by a run that was killed
+                    training.append(" ".join(path.read_text("utf-8", errors="replace")[:200].split()))
         line = " | ".join(filter(None, [self._tally(), *training]))
         if not self.bar.disable:
             self.bar.set_description_str(line)
-        elif time.monotonic() - self.last_log >= LOG_SECONDS:
-            self.last_log = time.monotonic()
+        elif time.time() - self.last_log >= LOG_SECONDS:
+            self.last_log = time.time()
             print(line, file=sys.stderr)
 
     def _tally(self) -> str:
-        now = time.monotonic()
+        now = time.time()
         parts = [f"{self.counts['done']}/{self.total} done"]
         parts += [
             f"{self.counts[status]} {status}" for status in ("skipped", "failed") if self.counts[status]

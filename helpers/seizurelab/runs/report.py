@@ -108,7 +108,8 @@ def _outputs(cell: NotebookNode) -> list[Markup]:
 
 def render(notebook: NotebookNode, record: dict[str, Any], images: Path) -> str:
     """The page for a notebook and its run.json. Pictures that the prose links to are read from `images`."""
-    title, cells, summary = "", [], []
+    title, summary = "", []
+    cells: list[dict[str, Any]] = []
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         if cell.cell_type == "markdown" and "papermill-error-cell-tag" not in tags:

@@ -34,7 +34,8 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
                 runs.append((run, read_scores(run)))
             except DataError as error:
                 problems.append(str(error))
-        papers, downloads = gather(runs), {}
+        papers = gather(runs)
+        downloads: dict[str, str] = {}
         for paper in papers:
             if paper.groups:
                 stem = slug(paper.name)

@@ -135,7 +135,8 @@ def _group(
                 line = found.setdefault((model, row), Line(model, row))
                 low, high = (scores.get((model, f"{metric}_{end}", column)) for end in ("low", "high"))
                 line.scores[metric, column], line.run = Score(value, low, high, run.path.name), run.path.name
-    rows = list(dict.fromkeys([*_latest(members, "published_rows", []), *sorted(row for _, row in found)]))
+    published_rows = map(plain, _latest(members, "published_rows", []))
+    rows = list(dict.fromkeys([*published_rows, *sorted(row for _, row in found)]))
     models = list(dict.fromkeys([_latest(members, "main_model", ""), *(model for model, _ in found)]))
     lines = [found[model, row] for model in models for row in rows if (model, row) in found]
     present = {key for line in lines for key in line.scores}

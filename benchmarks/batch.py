@@ -1,0 +1,101 @@
+"""How batches scale.
+
+python benchmarks/batch.py site                 build the site from 500 made-up runs
+python benchmarks/batch.py jobs [NOTEBOOK]      six simulated patients: two jobs against one
+    --budget quick  --scheduler ADDRESS         a longer sweep; the same sweep on Dask as well
+"""
+
+import argparse
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from seizurelab.runs.engines import ONE_THREAD
+from seizurelab.runs.store import read_runs
+
+PATIENTS = [f"chb{number:02}" for number in range(1, 25)]
+METRICS = ["accuracy", "sensitivity", "specificity", "auc", "f1", "precision", "false_alarms_per_hour"]
+
+
+def timed(*arguments: object, **environment: str) -> float:
+    """Seconds for the whole command, start-up included."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "seizurelab", *map(str, arguments)]
+    subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def invent_runs(folder: Path, count: int) -> None:
+    """Folders of the size that the CHB-MIT notebooks leave, as far as the site reads them."""
+    draw = random.Random(0).uniform
+    for number in range(count):
+        patient, setting = PATIENTS[number % 24], number // 24
+        result = {
+            "row_parameter": "patient",
+            "published_rows": PATIENTS,
+            "published": [{"model": "CNN", "metric": name, "value": draw(0.95, 1)} for name in METRICS[:3]],
+            "headline_metrics": METRICS[:3] + METRICS[-1:],
+            "average_rows": True,
+        }
+        parameters = {"budget": "quick", "source": "real", "patient": patient, "seed": setting // 3}
+        record = {"format": 1, "notebook": f"paper_{setting % 3}", "status": "done", "result": result}
+        record |= {"parameters": parameters, "changed": ["patient", "seed"]}
+        lines = ["protocol,model,fold,metric,value"]
+        for protocol, least in (("paper", 0.85), ("strict", 0.5)):
+            for name in METRICS:
+                value = draw(least, 0.97)
+                lines += [f"{protocol},CNN,{fold},{name},{value}" for fold in [*range(10), "all"]]
+                lines += [f"{protocol},CNN,all,{name}_low,{value - 0.04}"]
+                lines += [f"{protocol},CNN,all,{name}_high,{value + 0.03}"]
+        (run := folder / f"run{number}").mkdir(parents=True)
+        (run / "run.json").write_text(json.dumps(record))
+        (run / "metrics.csv").write_text("\n".join(lines))
+
+
+def scores(out: Path) -> list[str]:
+    tables = (run.metrics() for run in read_runs(out))
+    return [table[~table.metric.str.contains("seconds")].to_csv(index=False) for table in tables]
+
+
+def compare_jobs(folder: Path, notebook: str, budget: str, scheduler: str | None) -> None:
+    sweep = ["run", notebook, "-p", "budget", budget, "-p", "source", "simulated"]
+    sweep += ["--each", "patient=chb01..chb06"]
+    ways: dict[str, tuple[list[str], dict[str, str]]] = {
+        "one job, one thread": (["--jobs", "1"], ONE_THREAD),
+        "one job, all cores": (["--jobs", "1"], {}),
+        "two jobs": (["--jobs", "2"], {}),
+    }
+    if scheduler:
+        ways["Dask"] = (["--scheduler", scheduler], {})
+    seconds = []
+    for number, (name, (options, environment)) in enumerate(ways.items()):
+        out, cache = folder / f"out{number}", folder / f"cache{number}"
+        seconds.append(timed(*sweep, *options, "--out", out, SEIZURELAB_CACHE=str(cache), **environment))
+        same = "the same" if scores(out) == scores(folder / "out0") else "DIFFERENT"
+        print(f"{name:<20}{seconds[-1]:7.1f} s  throughput {seconds[0] / seconds[-1]:.2f}x  {same} metrics")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("what", choices=["site", "jobs"])
+    parser.add_argument("notebook", nargs="?", default="pwm_cnn_chbmit")
+    parser.add_argument("--budget", default="smoke")
+    parser.add_argument("--scheduler")
+    parser.add_argument("--runs", type=int, default=500)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        if options.what == "site":
+            invent_runs(folder, options.runs)
+            print(f"site from {options.runs} runs: {timed('report', folder):.2f} s")
+        else:
+            compare_jobs(folder, options.notebook, options.budget, options.scheduler)
+
+
+if __name__ == "__main__":
+    main()

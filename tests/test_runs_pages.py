@@ -1,0 +1,173 @@
+"""The run report and the site, read as a browser shows them."""
+
+import csv
+import io
+import shutil
+
+import pytest
+from matplotlib.figure import Figure
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from runs_support import write_run
+
+from seizurelab.errors import DataError
+from seizurelab.runs.report import render
+from seizurelab.runs.site import build_site
+
+SCRIPT = "<script>document.title='ran'</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not path:
+        pytest.skip("needs Chromium on PATH")
+    with api.sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update"]
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A phone with no network. The test fails if the page asks for anything else, or logs an error."""
+    context = browser.new_context(offline=True, viewport={"width": 375, "height": 700})
+    page, trouble = context.new_page(), []
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url)
+    )
+    page.on("console", lambda message: message.type != "error" or trouble.append(message.text))
+    yield page
+    context.close()
+    assert trouble == []
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def rows(page, table=0):
+    body = page.locator("table.results").nth(table).locator("tbody tr")
+    return [" ".join(text.split()) for text in body.all_inner_texts()]
+
+
+def download(folder):
+    with (folder / "results-paper.csv").open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_report(tmp_path, page):
+    def cell(code, data, *tags):
+        return new_code_cell(code, outputs=[new_output("display_data", data)], metadata={"tags": list(tags)})
+
+    Figure(figsize=(12, 2)).savefig(picture := io.StringIO(), format="svg")
+    prose = "# The *title*\n\nIf $a<b_i$ then\n\n$$P = \\frac{1}{2}$$\n\nand $\\left( x^$ is not TeX."
+    bar = [new_output("stream", text=text) for text in ("10 %", "\r100 %\n", SCRIPT)]
+    cells = [
+        new_markdown_cell(prose),
+        cell("wide_table()", {"text/html": f"<table><tr>{'<td>0.123456</td>' * 30}</tr></table>"}),
+        cell("figure()", {"image/svg+xml": picture.getvalue()}),
+        new_code_cell(f'note = "{SCRIPT}"', outputs=bar),
+        cell("answer()", {"text/markdown": f"**The answer** for {SCRIPT}"}, "summary"),
+    ]
+    record = {"notebook": "tiny", "status": "done", "started": "2024-01-01", "seconds": 1, "versions": {}}
+    record |= {"hardware": {}, "parameters": {"note": SCRIPT, "seed": 0}, "changed": ["note"]}
+    record |= {"result": {"source": "simulated"}}
+    (tmp_path / "report.html").write_text(render(new_notebook(cells=cells), record, tmp_path), "utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+
+    assert page.title() == "The title" and page.locator("h1").all_inner_texts() == ["The title"]
+    assert page.locator(".chips li").all_inner_texts() == [f"note {SCRIPT}", "source simulated"]
+    assert f"The answer for {SCRIPT}" in page.inner_text("main > :first-child")
+    assert page.locator("math").count() == 2 and page.locator("mfrac").bounding_box()["height"] > 25
+    assert page.inner_text("pre.stdout") == f"100 %\n{SCRIPT}"
+    assert page.evaluate("document.images[0].naturalWidth") > 375 and fits(page)
+    assert page.locator(".highlight:visible").count() == 0
+    page.click("text=Show all code")
+    assert page.locator(".highlight:visible").count() == 4 and fits(page)
+    page.click("text=Hide all code")
+    assert page.locator(".highlight:visible").count() == 0
+
+
+def test_site_compares_the_same_patients_and_survives_a_move(tmp_path, page):
+    out = tmp_path / "out"
+    write_run(out / "a", 0.9, 0.6, 0.99)
+    write_run(out / "b", 0.8, None, 0.97, patient="chb02", protocol="paper")
+    write_run(out / "c", None, 0.5, 0.97, patient="chb02", protocol="strict")
+    write_run(out / "d#1", 0.7, 0.4, 0.95, patient="chb03")
+    write_run(out / "e", 0.1, None, 0.50, patient="chb04", protocol="paper")
+    write_run(out / "f", patient="chb05", status="failed")
+    write_run(out / "g", patient="chb06", status="skipped")
+    build_site(out)
+    archive = shutil.make_archive(tmp_path / "site", "zip", out)
+    shutil.rmtree(out)
+    shutil.unpack_archive(archive, moved := tmp_path / "moved é")
+    page.goto((moved / "index.html").as_uri())
+
+    assert rows(page) == [
+        "chb01 99.00 90.00 85.00–92.00 60.00 55.00–62.00",
+        "chb02 97.00 80.00 75.00–82.00 50.00 45.00–52.00",
+        "chb03 95.00 70.00 65.00–72.00 40.00 35.00–42.00",
+        "chb04 50.00 10.00 5.00–12.00 –",
+        "Mean 97.00 3 of 24 80.00 3 of 24 50.00 3 of 24",
+    ]
+    text = page.inner_text("main")
+    assert "Failed patient = chb05: a cause" in text and "Skipped patient = chb06: a cause" in text
+    plot = page.locator(".gap > svg").first
+    box, dot = plot.bounding_box(), plot.locator(".strict").bounding_box()
+    assert (dot["x"] + dot["width"] / 2 - box["x"]) / box["width"] == pytest.approx(0.6, abs=0.01)
+    assert fits(page) and (moved / page.get_attribute("a[download]", "href")).exists()
+    page.click("a:text-is('chb03')")
+    assert page.inner_text("h1") == "Report of d#1"
+
+
+def test_budgets_sources_and_settings_stay_apart(tmp_path, page):
+    write_run(tmp_path / "a")
+    write_run(tmp_path / "b", patient="chb02", budget="smoke")
+    write_run(tmp_path / "c", patient="chb03", minutes=5)
+    write_run(tmp_path / "d", patient="chb04", result={"source": "simulated"})
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert [len(rows(page, table)) for table in range(4)] == [1, 1, 1, 1]
+    assert page.locator(".group", has_text="minutes").count() == 1
+    simulated = page.locator(".group", has_text="Simulated data.")
+    assert "99.00" not in simulated.inner_text() and simulated.locator(".published").count() == 0
+    assert [line["published"] for line in download(tmp_path)] == ["0.99", "0.99", "0.99", ""]
+
+
+def test_every_model_is_shown_and_rows_are_averaged_only_where_that_means_something(tmp_path, page):
+    write_run(tmp_path / "a", result={"average_rows": False})
+    write_run(tmp_path / "b", patient="chb02", result={"average_rows": False})
+    with (tmp_path / "b" / "metrics.csv").open("a") as file:
+        file.write("paper,SVM,all,accuracy,0.25\nstrict,SVM,all,accuracy,\n")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert rows(page)[2:] == ["SVM chb02 – 25.00 –"]
+
+
+def test_parameters_stay_text(tmp_path, page):
+    write_run(tmp_path / "a", patient="=1+1", note=SCRIPT, result={"title": SCRIPT})
+    write_run(tmp_path / "b", patient=SCRIPT, note=SCRIPT, record={"notebook": "../x"})
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.locator("script").count() == 0 and f"note {SCRIPT}" in page.inner_text("main")
+    [line] = download(tmp_path)
+    assert (line["row"], line["strict"], line["strict_low"]) == ("'=1+1", "0.6", "0.55")
+    assert len(list(tmp_path.glob("results-*.csv"))) == 2
+
+
+def test_unreadable_runs_are_named_and_the_rest_shown(tmp_path):
+    for name in "abc":
+        write_run(tmp_path / name)
+    write_run(tmp_path / "d", record={"format": 2})
+    (tmp_path / "b" / "run.json").write_text("{")
+    (tmp_path / "c" / "metrics.csv").write_text("fold\nall\n")
+    index, problems = build_site(tmp_path)
+    assert ["damaged" in problems[0], "metrics" in problems[1], "upgrade" in problems[2]] == [True] * 3
+    assert index.read_text("utf-8").count("Left out") == 3 and len(download(tmp_path)) == 1
+
+
+def test_someone_elses_page_is_not_overwritten(tmp_path):
+    write_run(tmp_path / "a")
+    (tmp_path / "index.html").write_text("mine")
+    with pytest.raises(DataError, match="not written by seizurelab"):
+        build_site(tmp_path)
+    assert (tmp_path / "index.html").read_text() == "mine"
