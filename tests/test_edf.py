@@ -184,6 +184,7 @@ def test_damaged_files_are_named(clean, damage, message):
         ({"physical_min": "nan"}, r"physical minimum of signal 1 \('FP1-F7'\) is 'nan'"),
         ({"physical_max": "1e300"}, "no usable calibration"),
         ({"digital_max": -32768}, "no usable calibration"),
+        ({"patient": "X X X X a=b=c"}, "cannot be read by MNE"),
         ({"unit": "degC"}, "'FP1-F7' is in 'degC'"),
         ({"reserved": "EDF+D"}, "its records have no times"),
     ],
@@ -191,6 +192,13 @@ def test_damaged_files_are_named(clean, damage, message):
 def test_bad_headers_are_named(clean, fields, message):
     with pytest.raises(DataError, match=f"a.edf.*{message}"):
         edf.Reader(edit(clean, **fields))
+
+
+def test_an_uncalibrated_dummy_does_no_harm(tmp_path):
+    path = write(tmp_path / "a.edf", ["X", *COMMON], spell=lambda label: label.replace("X", "-"))
+    path.write_bytes(path.read_bytes().replace(b"32767   ", b"-32768  ", 1))
+    assert read_header(path).signals[0].digital == (-32768, -32768)
+    assert_true_signal(path)
 
 
 def test_bdf_under_the_wrong_suffix_is_not_read_as_edf(tmp_path):

@@ -1,0 +1,114 @@
+"""How reading recordings scales: each job at its usual size and at ten times that, within one run.
+
+python benchmarks/recordings.py
+"""
+
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+import edfio
+import mne
+import numpy as np
+
+from seizurelab.datasets import chbmit, edf, own, simulate
+from seizurelab.datasets.montage import COMMON
+
+Job = Callable[[], object]
+ORIGIN = datetime(2060, 1, 1)
+
+
+def blank(path: Path, seconds: int, rate: int = 256, start: datetime = ORIGIN, plus: bool = False) -> Path:
+    """A sparse file: one real data record, then zeros."""
+    signals = [
+        edfio.EdfSignal(np.zeros(rate), rate, label=name, physical_dimension="uV", physical_range=(-800, 800))
+        for name in COMMON
+    ]
+    recording = edfio.Recording(startdate=start.date())
+    data = edfio.Edf(signals, recording=recording, starttime=start.time(), annotations=[] if plus else None)
+    content = data.to_bytes()
+    with path.open("wb") as file:
+        file.write(content[:236] + f"{seconds:<8}".encode() + content[244:])
+        file.truncate(data.bytes_in_header_record + seconds * (len(content) - data.bytes_in_header_record))
+    return path
+
+
+def case(folder: Path, files: int) -> Path:
+    """Hour-long files, a seizure in every fifth, described by both a summary and a table."""
+    summary, table = [], ["file,onset,end"]
+    for number in range(files):
+        name, seizures = f"chb01_{number}.edf", int(number % 5 == 0)
+        blank(folder / name, 3600, start=ORIGIN + timedelta(seconds=3607 * number))
+        summary += [f"File Name: {name}", f"Number of Seizures in File: {seizures}"]
+        summary += ["Seizure Start Time: 100 seconds", "Seizure End Time: 160 seconds"] * seizures
+        table += [f"{name},100,160"] * seizures
+    (folder / "chb01-summary.txt").write_text("\n".join(summary))
+    (folder / "seizures.csv").write_text("\n".join(table))
+    return folder
+
+
+def windows(path: Path) -> Job:
+    reader = edf.Reader(path)
+    return lambda: sum(reader.read(start, start + 5).size for start in range(0, 3600, 36))
+
+
+def jobs(folder: Path, scale: int) -> dict[str, Job]:
+    folder.mkdir()
+    patient = folder / "chb01"
+    patient.mkdir()
+    case(patient, 40 * scale)
+    plain = blank(folder / "plain.edf", 3600 * scale)
+    fast = blank(folder / "fast.edf", 3600 * scale, rate=500)
+    return {
+        "describe a case of 40 files": partial(chbmit.describe, patient),
+        "load an own patient of 40 files": partial(own.load, patient, patient / "seizures.csv"),
+        "open a 1 h EDF": partial(edf.Reader, plain),
+        "open a 1 h EDF+": partial(edf.Reader, blank(folder / "plus.edf", 3600 * scale, plus=True)),
+        "100 windows of 5 s from a 1 h file": windows(plain),
+        "the same from 500 Hz": windows(fast),
+        "read 6 min at once": partial(edf.Reader(plain).read, 0, 360 * scale),
+    }
+
+
+def cpu_seconds(job: Job, repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        job()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def peak_megabytes(job: Job) -> float:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main(folder: Path) -> None:
+    usual, large = jobs(folder / "usual", 1), jobs(folder / "large", 10)
+    print("| job | CPU ms | peak MB | time at 10× | memory at 10× |\n|---|---|---|---|---|")
+    for name, job in usual.items():
+        seconds, memory = cpu_seconds(job), peak_megabytes(job)
+        slower, larger = cpu_seconds(large[name]) / seconds, peak_megabytes(large[name]) / memory
+        print(f"| {name} | {1000 * seconds:.0f} | {memory:.1f} | {slower:.1f}× | {larger:.1f}× |")
+
+    path = folder / "usual" / "plain.edf"
+    raw = mne.io.read_raw_edf(path, verbose="error")
+    bare = cpu_seconds(
+        lambda: sum(raw.get_data(start=256 * s, stop=256 * (s + 5)).size for s in range(0, 3600, 36))
+    )
+    print(f"\nA window costs {cpu_seconds(windows(path)) / bare:.1f} times MNE's get_data alone.")
+    simulated = cpu_seconds(partial(simulate.chbmit, folder / "simulated", [1]), repeats=1)
+    print(f"Simulating a patient takes {simulated:.1f} s.")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
