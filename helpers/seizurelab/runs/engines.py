@@ -1,5 +1,6 @@
 """Spread jobs over this machine's cores or GPUs, or over a Dask cluster."""
 
+import logging
 import os
 import queue
 import subprocess
@@ -134,6 +135,7 @@ def _dask(address: str, count: int) -> Iterator[tuple[Callable[[Task], Any], int
         from distributed import Client
     except ImportError:
         raise ParameterError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its errors reach us by the futures
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -146,7 +148,7 @@ def _dask(address: str, count: int) -> Iterator[tuple[Callable[[Task], Any], int
 
 def _on_worker(task: Task, environment: dict[str, str]) -> Outcome:
     """Dask cannot interrupt a running task; when its client has gone, it only marks it as cancelled."""
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
     if not task.out.is_dir():
         return Outcome(
@@ -154,4 +156,11 @@ def _on_worker(task: Task, environment: dict[str, str]) -> Outcome:
         )
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    return launch(task, environment, lambda: state.state == "cancelled" or worker.status.name == "closed")
+
+    def unwanted() -> bool:
+        return state.state == "cancelled" or worker.status.name in ("closing", "closed")
+
+    outcome = launch(task, environment, unwanted)
+    if unwanted():
+        raise Reschedule  # a worker that is shutting down hands its run on; the run has not failed
+    return outcome
