@@ -57,11 +57,11 @@ def simulate(seed: int = 0) -> Segments:
 
 
 def cluster(data: Segments, expression: str) -> tuple[Segments, np.ndarray, list[str]]:
-    """The rows, class numbers and class names of a task such as "AB-CD-E": A and B, against C and D, against E."""
+    """The rows, class numbers and class names of a task. "AB-E" is the sets A and B against the set E."""
     parts = re.split(r"VS\.?|[-–—_]", re.sub(r"\s", "", str(expression).upper()))
     if len(parts) < 2 or not all(parts) or set("".join(parts)) - set(_SET_OF):
         raise ParameterError(
-            f"cluster {expression!r}: give two or more classes made of the sets A to E, such as D-E or AB-CD-E."
+            f"cluster {expression!r}: give two or more classes of the sets A to E, as in D-E or AB-CD-E."
         )
     names = ["".join(sorted(_SET_OF[letter] for letter in part)) for part in parts]
     if twice := [name for name, count in Counter("".join(names)).items() if count > 1]:

@@ -32,7 +32,8 @@ def simulate_set(name: str, count: int, samples: int, rate: float, rng: np.rando
         peak = np.exp(-(((hz - rhythm_hz * rng.lognormal(0, 0.08)) / 1.2) ** 2))
         source = background * noise(slope) + rhythm * rng.lognormal(0, 0.25) * noise(peak)
         if spike_rate:
-            intervals = rng.gamma(*((30, 1 / 30) if name == "E" else (1, 1)), size=samples)
+            regularity = 30 if name == "E" else 1  # a seizure's spikes are rhythmic
+            intervals = rng.gamma(regularity, 1 / regularity, size=samples)
             times = (np.cumsum(intervals) * rate / (spike_rate * rng.lognormal(0, 0.2))).astype(int)
             train = np.bincount(times[times < samples], minlength=samples)
             source += spike * rng.choice([-1, 1]) * np.convolve(train, spike_and_wave, "same")

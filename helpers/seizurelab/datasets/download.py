@@ -88,7 +88,8 @@ def fetch_bonn(
         say(f"Bonn is in {folder}, and its samples are checked.")
         return folder
     raise DataError(
-        f"Could not fetch Bonn: {'; '.join(failures)}. Put its zips into {folder} by hand, or use source=simulated."
+        f"Could not fetch Bonn: {'; '.join(failures)}. "
+        f"Put its zips into {folder} by hand, or use source=simulated."
     )
 
 
@@ -230,7 +231,7 @@ def _download(
 
 
 def _share(file: Path) -> None:
-    """pooch leaves a file readable by its owner alone. Give it its folder's permissions, where the disk has any."""
+    """pooch leaves a file readable by its owner alone. Give it its folder's permissions."""
     with suppress(OSError):
         file.chmod(file.parent.stat().st_mode & 0o666)
 

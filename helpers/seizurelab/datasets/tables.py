@@ -105,7 +105,7 @@ def read_table(path: Path | str, is_header: _IsHeader) -> Table:
     path, reader = Path(path), Reader()
     member = Member(path, reader.read(path), path)
     if not member.data.strip():
-        raise DataError(f"{path}: the file is empty.")
+        raise NoHeader(f"{path}: the file is empty.")
     members = [member]
     if path.suffix.lower() == ".zip" or (member.data.startswith(b"PK\x03\x04") and not _is_workbook(member)):
         members = list({found.data: found for found in reader.unzip(member, SUFFIXES)}.values())
@@ -138,21 +138,21 @@ def _text(member: Member, is_header: _IsHeader) -> Iterator[Table]:
     if text.lstrip()[:20].lower().startswith(("<!doctype", "<html")):
         raise DataError(f"{member.name}: this is a web page, not a table. Download the file itself.")
     _check_size(member.name, rows=text.count("\n"))
-    top = text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
-    for start, line in enumerate(top):
-        for delimiter in sorted(",;\t|", key=line.count, reverse=True) + [" "]:
-            _check_size(member.name, columns=line.count(delimiter) if delimiter != " " else 0)
-            try:
-                header = [cell.strip() for cell in next(_split([line], delimiter, strict=False), [])]
-            except csv.Error:
-                continue
-            if any(header) and is_header(header):
-                _check_size(member.name, cells=text.count(delimiter))
-                body = text.split("\n")[start + 1 :]
-                quoted = all(row.startswith('"') for row in body if row.strip())
-                rows = _records(member.name, body, start + 1, delimiter)
-                yield _tidy(member.name, header, rows, delimiter, quoted)
-                return
+    top = list(enumerate(text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN], 1))
+    guesses = [(at, line, mark) for at, line in top for mark in sorted(",;\t|", key=line.count, reverse=True)]
+    guesses += [(at, line, " ") for at, line in top]  # last, or the words of a title could pass for a header
+    for at, line, delimiter in guesses:
+        _check_size(member.name, columns=line.count(delimiter))
+        try:
+            header = [cell.strip() for cell in next(_split([line], delimiter, strict=False), [])]
+        except csv.Error:
+            continue
+        if any(header) and is_header(header):
+            _check_size(member.name, cells=text.count(delimiter))
+            body = text.split("\n")[at:]
+            quoted = all(row.startswith('"') for row in body if row.strip())
+            yield _tidy(member.name, header, _records(member.name, body, at, delimiter), delimiter, quoted)
+            return
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:

@@ -26,6 +26,7 @@ __all__ = ["describe", "from_bonn", "load", "task"]
 CHUNKS, SAMPLES = 23, 178
 _LABELS = {1: "E", 2: "D", 3: "C", 4: "B", 5: "A"}
 _LABEL_TITLES = ("y", "label", "class", "target")
+_UNREAD = (".xls", ".ods", ".gz")  # named as the problem, unless a readable table lies beside them
 _ID = re.compile(r"X(\d{1,2})\.(.{1,40})", re.I)  # X21.V1.791 is chunk 21 of segment V1.791
 
 
@@ -37,12 +38,16 @@ def load(path: Path | str | None = None) -> Segments:
     """
     path = data_dir() / "uci" if path is None else Path(path).expanduser()
     found, others = [], []
-    for file in Reader().find(path, (*SUFFIXES, ".zip", ".xls", ".gz")):
+    for file in Reader().find(path, (*SUFFIXES, ".zip", *_UNREAD)):
         try:
             found.append(_from_table(read_table(file, _is_header), file))
         except NoHeader as error:
             if file == path or file.suffix.lower() != ".txt":  # a read-me is no damaged table
                 others.append(f"{error} The UCI table has the columns X1…X178 and y.")
+        except DataError as error:
+            if file.suffix.lower() not in _UNREAD:
+                raise
+            others.append(str(error))
     if found:
         data = max(found, key=lambda copy: copy.groups is not None)
         if differing := [copy for copy in found if copy is not data and copy.digest != data.digest]:
@@ -173,7 +178,8 @@ def _labels(values: np.ndarray, lines: list[int], path: Path) -> tuple[np.ndarra
         return np.where(y == 1, "E", "other"), notes
     if (bad := np.flatnonzero(~np.isin(y, list(_LABELS)))).size:
         raise DataError(
-            f"{path}, line {lines[bad[0]]}: label {y[bad[0]]:g}. Labels must be 1 (seizure) to 5, or only 0 and 1."
+            f"{path}, line {lines[bad[0]]}: label {y[bad[0]]:g}. "
+            "Labels must be 1 (seizure) to 5, or only 0 and 1."
         )
     return np.array([_LABELS[int(label)] for label in y]), []
 

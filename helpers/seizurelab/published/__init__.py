@@ -48,7 +48,9 @@ def load(name_or_path: str | Path, **conditions: object) -> pd.DataFrame:
         except ValueError as error:
             raise DataError(f"{path}, line {line}, column value: {error}.") from None
         if metric in _RATES and not 0 <= values[-1] <= 1:
-            raise DataError(f"{path}, line {line}: {metric} is {cell}. Write it as a fraction of 1, or add %.")
+            raise DataError(
+                f"{path}, line {line}: {metric} is {cell}. Write it as a fraction of 1, or add %."
+            )
     frame["value"] = pd.Series(values, dtype=float)
     if "table" not in frame:
         frame["table"] = ""
