@@ -1,6 +1,7 @@
 """Where data and caches live, and how to write a file without ever leaving half of it."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,3 +43,8 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet computes a cell that starts like a formula; a leading apostrophe keeps it text."""
+    return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text

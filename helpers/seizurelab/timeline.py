@@ -135,6 +135,10 @@ def subtract(spans: ArrayLike, others: ArrayLike) -> Spans:
     return intersect(spans, outside)
 
 
+def hours(spans: Spans) -> float:
+    return float(np.diff(spans).sum() / 3600)
+
+
 def _clip(tidy: Spans, start: float, stop: float) -> Spans:
     """The part of sorted, disjoint spans that lies in [start, stop)."""
     if start >= stop:

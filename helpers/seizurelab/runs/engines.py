@@ -83,7 +83,7 @@ def _local(workers: int | None, count: int) -> Iterator[tuple[Callable[[Task], A
     width = min(workers or default_workers(len(gpus)), count)
     slots: queue.SimpleQueue[dict[str, str]] = queue.SimpleQueue()
     for slot in range(width):
-        environment = dict(ONE_THREAD) if width > 1 else {}
+        environment = dict(ONE_THREAD) if count > 1 else {}
         if gpus:
             environment |= {
                 "CUDA_VISIBLE_DEVICES": gpus[slot % len(gpus)],

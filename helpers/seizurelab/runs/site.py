@@ -2,14 +2,13 @@
 
 import csv
 import io
-import re
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
 from seizurelab.errors import DataError
-from seizurelab.files import atomic
+from seizurelab.files import atomic, spreadsheet_text
 from seizurelab.runs import store
 from seizurelab.runs.pages import TEMPLATES, plain
 from seizurelab.runs.sweep import slug
@@ -77,7 +76,7 @@ def _download(paper: Paper) -> str:
                 texts = [paper.name, group.budget, group.source, settings, line.row, line.model, metric]
                 published, *ours = (line.scores.get((metric, column)) for column in COLUMNS)
                 numbers = _numbers(published)[:1] + [number for score in ours for number in _numbers(score)]
-                lines.append([*map(_inert, texts), *numbers])
+                lines.append([*map(spreadsheet_text, texts), *numbers])
     text = io.StringIO()
     csv.writer(text).writerows(lines)
     return text.getvalue()
@@ -85,8 +84,3 @@ def _download(paper: Paper) -> str:
 
 def _numbers(score: Score | None) -> list[float | None]:
     return [score.value, score.low, score.high] if score else [None] * 3
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet computes a cell that starts like a formula; a leading apostrophe keeps it text."""
-    return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text

@@ -1,0 +1,13 @@
+"""Pure array functions from EEG windows, shaped (windows, samples, channels), to model input."""
+
+from seizurelab.features.images import pwm_image, pwm_ramp, wavelet_image
+from seizurelab.features.spectral import low_pass, spectral_feature_names, spectral_features
+
+__all__ = [
+    "low_pass",
+    "pwm_image",
+    "pwm_ramp",
+    "spectral_feature_names",
+    "spectral_features",
+    "wavelet_image",
+]

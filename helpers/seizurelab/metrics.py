@@ -1,0 +1,92 @@
+"""Scores per example, with intervals that resample whole groups.
+
+`predictions` is a table with `label`, `predicted`, `group` and one `p_<class number>` column per class.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from seizurelab.errors import ParameterError
+
+__all__ = ["intervals", "paired", "scores"]
+
+_RESAMPLES = 2000
+_AUC_BINS = 512  # resampled AUCs treat probabilities within one such quantile as ties
+
+
+def scores(predictions: pd.DataFrame, macro: bool = False) -> dict[str, float]:
+    """With two classes, class 1 is the positive one, and `macro` averages precision, recall and F1 over both.
+
+    With more, every rate is a mean over classes, each against the rest.
+    """
+    whole = predictions.assign(group=0)
+    return {name: float(value[0]) for name, value in _weighted(whole, np.ones((1, 1)), macro, None).items()}
+
+
+def intervals(predictions: pd.DataFrame, macro: bool = False, seed: int = 0) -> pd.DataFrame:
+    """Each score's `value`, and the `low` and `high` ends of its 95 % percentile bootstrap interval."""
+    draws = _weighted(predictions, _resamples(predictions, seed), macro, _AUC_BINS)
+    return _summarise(scores(predictions, macro), draws)
+
+
+def paired(first: pd.DataFrame, second: pd.DataFrame, macro: bool = False, seed: int = 0) -> pd.DataFrame:
+    """As `intervals`, for first minus second. Both are scored on each resample, so shared luck cancels."""
+    columns = ["id", "group", "fold", "label"]
+    if not np.array_equal(first[columns].to_numpy(), second[columns].to_numpy()):
+        raise ParameterError("A paired comparison needs the same examples in the same folds.")
+    weights = _resamples(first, seed)
+    a, b = (_weighted(each, weights, macro, _AUC_BINS) for each in (first, second))
+    values = pd.Series(scores(first, macro)) - pd.Series(scores(second, macro))
+    return _summarise(values.to_dict(), {name: a[name] - b[name] for name in a})
+
+
+def _resamples(predictions: pd.DataFrame, seed: int) -> np.ndarray:
+    """How often each group is drawn, per resample."""
+    count = predictions["group"].nunique()
+    return np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), _RESAMPLES).astype(float)
+
+
+def _summarise(values: dict[str, float], draws: dict[str, np.ndarray]) -> pd.DataFrame:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a score may be undefined
+        rows = {name: [value, *np.nanpercentile(draws[name], [2.5, 97.5])] for name, value in values.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["value", "low", "high"])
+
+
+def _weighted(predictions: pd.DataFrame, weights: np.ndarray, macro: bool, bins: int | None) -> dict:
+    """Every score under each row of group weights. A rate with no true example of a class is NaN."""
+    y, group = predictions["label"].to_numpy(), pd.factorize(predictions["group"])[0]
+    p = predictions.filter(regex=r"^p_\d+$").dropna(axis=1, how="all").to_numpy()
+    classes = p.shape[1]
+
+    def count(rows: np.ndarray, columns: np.ndarray, height: int, width: int) -> np.ndarray:
+        cell = (group * height + rows) * width + columns
+        per_group = np.bincount(cell, minlength=weights.shape[1] * height * width).reshape(-1, height * width)
+        return (weights @ per_group).reshape(-1, height, width)
+
+    def auc(positive: int) -> np.ndarray:
+        values, rank = np.unique(p[:, positive], return_inverse=True)
+        levels = min(bins or len(values), len(values))
+        others, own = count((y == positive).astype(int), rank * levels // len(values), 2, levels).transpose(
+            1, 0, 2
+        )
+        return (own * (others.cumsum(1) - others / 2)).sum(1) / (own.sum(1) * others.sum(1))
+
+    confusion = count(y, predictions["predicted"].to_numpy(), classes, classes)
+    hits, true, called = np.diagonal(confusion, axis1=1, axis2=2), confusion.sum(2), confusion.sum(1)
+    total = true.sum(1, keepdims=True)
+    rates = slice(1, 2) if classes == 2 else slice(None)
+    averaged = slice(None) if macro else rates
+    with np.errstate(invalid="ignore", divide="ignore"):
+        recall = hits / true
+        return {
+            "accuracy": hits.sum(1) / total[:, 0],
+            "balanced_accuracy": recall.mean(1),
+            "sensitivity": recall[:, rates].mean(1),
+            "specificity": (1 - (called - hits) / (total - true))[:, rates].mean(1),
+            "precision": (hits / np.maximum(called, 1))[:, averaged].mean(1),
+            "recall": recall[:, averaged].mean(1),
+            "f1": (2 * hits / (true + called))[:, averaged].mean(1),
+            "auc": np.mean([auc(positive) for positive in range(classes)[rates]], axis=0),
+        }

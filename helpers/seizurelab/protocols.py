@@ -1,0 +1,105 @@
+"""The two protocols, each turning a data set into a `Trial`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import pairwise_distances_argmin
+from sklearn.model_selection import LeaveOneGroupOut
+
+from seizurelab.datasets.segments import Segments
+from seizurelab.recipe import Recipe
+from seizurelab.splits import LeaveOneSeizureOut, Shuffled, WholeGroups
+from seizurelab.trials import Trial
+from seizurelab.windows import CLASSES, Windows
+
+__all__ = [
+    "all_windows",
+    "paper_segments",
+    "paper_windows",
+    "strict_segments",
+    "strict_windows",
+    "with_recipe",
+]
+
+Choose = Callable[[pd.DataFrame], np.ndarray]
+
+
+def paper_segments(
+    data: Segments,
+    y: np.ndarray,
+    classes: list[str],
+    splitter: Shuffled,
+    oversample: Callable | None = None,
+) -> Trial:
+    """Oversample the whole set, then shuffle it into folds.
+
+    For intervals, a synthetic example joins the group of the nearest real example of its class.
+    """
+    x, examples, note = data.signals, _examples(data, y), ""
+    if oversample:
+        x, grown, note = oversample(x, y, splitter.seed)
+        for label in np.unique(grown[len(y) :]):  # oversamplers append one class after another
+            real, made = np.flatnonzero(y == label), len(y) + np.flatnonzero(grown[len(y) :] == label)
+            parents = examples.iloc[real[pairwise_distances_argmin(x[made], x[real])]]
+            examples = pd.concat(
+                [examples, parents.assign(id=[f"synthetic {i}" for i in made]).set_axis(made)]
+            )
+        examples = examples.sort_index()
+    folds = list(splitter.split(x, examples["label"]))
+    return Trial(x[..., None], examples, classes, folds, notes=(note,) if note else ())
+
+
+def strict_segments(
+    data: Segments,
+    y: np.ndarray,
+    classes: list[str],
+    splitter: WholeGroups,
+    oversample: Callable | None = None,
+) -> Trial:
+    """Keep sibling groups whole, and oversample inside each training fold."""
+    folds = list(splitter.split(data.signals, y, data.groups))
+    note = "This data has no person ids, so even the strict protocol does not hold people out."
+    return Trial(data.signals[..., None], _examples(data, y), classes, folds, oversample, notes=(note,))
+
+
+def _examples(data: Segments, y: np.ndarray) -> pd.DataFrame:
+    groups = np.arange(len(data)) if data.groups is None else data.groups
+    return pd.DataFrame({"id": data.ids, "group": groups, "label": y})
+
+
+def paper_windows(windows: Windows, recipe: Recipe, choose: Choose, splitter: Shuffled) -> Trial:
+    """Balance, then shuffle into folds. `choose` takes the table and returns positions, which may repeat."""
+    table = windows.table.iloc[choose(windows.table)].reset_index(drop=True)
+    copy = table.groupby(["case", "id"]).cumcount()
+    table["id"] = table["id"].where(copy == 0, table["id"] + " copy " + copy.astype(str))
+    folds = list(splitter.split(table, table["label"]))
+    return Trial(windows.read(recipe, table), table, CLASSES, folds, recipe=recipe, notes=windows.notes)
+
+
+def strict_windows(windows: Windows, recipe: Recipe, choose: Choose, gap_minutes: float = 15) -> Trial:
+    """Leave one lead seizure out, or one patient if there are several. The test side keeps every window.
+
+    `choose` takes a fold's training rows of the table and returns the positions to train on.
+    """
+    table = windows.table
+    if len(windows.timelines) > 1:
+        splits = LeaveOneGroupOut().split(table, groups=table["case"])
+    else:
+        splits = LeaveOneSeizureOut(gap_minutes).split(table)
+    whole = Trial(table, table, CLASSES, list(splits))  # skips before anything is read
+    folds = [(train[choose(table.iloc[train])], test) for train, test in whole.folds]
+    note = "The strict test side is not balanced, so compare its balanced accuracy with the paper's accuracy."
+    return Trial(windows.read(recipe), table, CLASSES, folds, recipe=recipe, notes=(*windows.notes, note))
+
+
+def all_windows(windows: Windows, recipe: Recipe, choose: Choose) -> Trial:
+    """One fold that holds nothing out, for a final model. Its scores mean nothing."""
+    folds = [(choose(windows.table), np.arange(len(windows.table)))]
+    return Trial(windows.read(recipe), windows.table, CLASSES, folds, recipe=recipe)
+
+
+def with_recipe(trials: dict[str, Trial], windows: Windows, recipe: Recipe) -> dict[str, Trial]:
+    """The same windows and folds, for a model that takes another input."""
+    return {name: replace(t, x=windows.read(recipe, t.examples), recipe=recipe) for name, t in trials.items()}

@@ -1,0 +1,91 @@
+"""How a window of microvolts becomes a model's input. It is plain data, so it is saved with the model."""
+
+import timeit
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seizurelab import features
+from seizurelab.datasets import montage
+from seizurelab.errors import ParameterError
+from seizurelab.features.images import square
+
+__all__ = ["Recipe"]
+
+_TRANSFORMS = ("raw", "square", "pwm", "wavelet", "spectral")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`reduce` looks at one window at a time, `fit` learns `scale` from training windows, `encode` applies it.
+
+    `average` replaces the channels by their mean. `decimate` averages that many samples into one, or for
+    "wavelet" keeps one column in that many. `scale` is the standard deviation of the training values, or for
+    "pwm" the ramp's amplitude: the `ramp_percentile`th percentile of their size.
+    """
+
+    transform: str
+    seconds: float
+    channels: tuple[str, ...] = tuple(montage.COMMON)
+    rate: float = 256
+    average: bool = False
+    decimate: int = 1
+    ramp_percentile: float = 99
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "channels", tuple(self.channels))
+        if self.transform not in _TRANSFORMS:
+            raise ParameterError(f"transform is {self.transform!r}; choose from {', '.join(_TRANSFORMS)}.")
+        if not (0 < self.seconds <= 600 and self.scale > 0 and 0 < self.ramp_percentile <= 100):
+            raise ParameterError(
+                "A recipe needs 0 to 600 seconds, a scale above 0 and a percentile up to 100."
+            )
+        if self.decimate < 1 or self.samples % self.decimate or not self.samples:
+            raise ParameterError(
+                f"decimate must divide the window's {self.samples} samples; {self.decimate} does not."
+            )
+
+    @property
+    def samples(self) -> int:
+        return round(self.seconds * self.rate)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one encoded window."""
+        return self(np.zeros((1, self.samples, len(self.channels)), "float32")).shape[1:]
+
+    def __call__(self, windows: np.ndarray) -> np.ndarray:
+        return self.encode(self.reduce(windows))
+
+    def reduce(self, windows: np.ndarray) -> np.ndarray:
+        if self.average:
+            windows = windows.mean(axis=2, keepdims=True)
+        if self.transform == "wavelet":
+            return features.wavelet_image(windows, step=self.decimate)
+        if self.decimate > 1:
+            windows = sum(windows[:, i :: self.decimate] for i in range(self.decimate)) / np.float32(
+                self.decimate
+            )
+        if self.transform == "spectral":
+            return features.spectral_features(windows, self.rate / self.decimate)
+        return windows
+
+    def fit(self, reduced: np.ndarray) -> "Recipe":
+        if self.transform == "spectral":
+            return self
+        scale = (
+            np.percentile(np.abs(reduced), self.ramp_percentile) if self.transform == "pwm" else reduced.std()
+        )
+        return replace(self, scale=float(scale) or 1.0)
+
+    def encode(self, reduced: np.ndarray) -> np.ndarray:
+        if self.transform == "pwm":
+            return features.pwm_image(reduced, self.scale, self.rate / self.decimate)
+        scaled = reduced / np.float32(self.scale)
+        return square(scaled) if self.transform == "square" else scaled
+
+    def reduce_seconds(self) -> float:
+        """The time that `reduce` takes for one window."""
+        window = np.random.default_rng(0).standard_normal((1, self.samples, len(self.channels)), "float32")
+        return float(np.median(timeit.repeat(lambda: self.reduce(window), number=1)))

@@ -1,0 +1,111 @@
+"""The LSTM recurrence and its gradient as two compiled loops, for TensorFlow on a CPU.
+
+Arrays are time-major and gates are in Keras's order (input, forget, candidate, output). No loop reads a
+buffer that it also writes: XLA would copy the whole buffer at every step.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+from tensorflow.compiler.tf2xla.python import xla
+
+__all__: list[str] = []
+
+Tensor = Any
+NARROW = 128  # up to this many inputs plus units, all weights stay in cache and are handled inside the loop
+
+
+def _get(buffer: Tensor, t: Tensor) -> Tensor:
+    row = xla.dynamic_slice(buffer, tf.stack([t, 0, 0]), tf.concat([[1], tf.shape(buffer)[1:]], 0))
+    # Fused into its consumers, the slice would keep them from being vectorised.
+    return tf.ensure_shape(xla.optimization_barrier(row[0])[0], buffer.shape[1:])
+
+
+def _put(buffer: Tensor, t: Tensor, row: Tensor) -> Tensor:
+    return tf.ensure_shape(xla.dynamic_update_slice(buffer, row[None], tf.stack([t, 0, 0])), buffer.shape)
+
+
+def _flat(sequence: Tensor) -> Tensor:
+    return tf.reshape(sequence, [-1, sequence.shape[-1]])
+
+
+def _loop(steps: Tensor, body: Callable[..., tuple], state: tuple) -> tuple:
+    return tf.while_loop(lambda t, *_: t < steps, lambda t, *s: (t + 1, *body(t, *s)), (0, *state))[1:]
+
+
+@tf.function(jit_compile=True, autograph=False)
+def _forward(x: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> tuple:
+    steps, batch, units = tf.shape(x)[0], tf.shape(x)[1], recurrent.shape[0]
+    narrow = x.shape[-1] + units <= NARROW
+    both = tf.concat([kernel, recurrent], 0)
+    projected = tf.reshape(_flat(x) @ kernel, [steps, batch, 4 * units])
+    # sigmoid(z) = tanh(z / 2) / 2 + 1 / 2, so one tanh serves all four gates
+    half = tf.repeat([0.5, 0.5, 1.0, 0.5], units)
+
+    def step(t: Tensor, h: Tensor, c: Tensor, gates: Tensor, cells: Tensor, outputs: Tensor) -> tuple:
+        z = tf.concat([_get(x, t), h], 1) @ both if narrow else _get(projected, t) + h @ recurrent
+        active = tf.tanh((z + bias) * half) * half + (1 - half)
+        i, f, g, o = tf.split(active, 4, 1)
+        c = f * c + i * g
+        h = o * tf.tanh(c)
+        return h, c, _put(gates, t, active), _put(cells, t + 1, c), _put(outputs, t + 1, h)
+
+    zero, states = tf.zeros([batch, units]), tf.zeros([steps + 1, batch, units])
+    return _loop(steps, step, (zero, zero, tf.zeros([steps, batch, 4 * units]), states, states))[2:]
+
+
+@tf.function(jit_compile=True, autograph=False)
+def _backward(x: Tensor, kernel: Tensor, recurrent: Tensor, saved: tuple, upstream: Tensor) -> tuple:
+    gates, cells, outputs = saved
+    steps, batch, inputs, units = tf.shape(x)[0], tf.shape(x)[1], x.shape[-1], recurrent.shape[0]
+    zero = tf.zeros([batch, units])
+
+    def through_gates(t: Tensor, dh: Tensor, dc: Tensor) -> tuple:
+        i, f, g, o = tf.split(_get(gates, t), 4, 1)
+        before, squashed = _get(cells, t), tf.tanh(_get(cells, t + 1))
+        dh += _get(upstream, t)
+        dc += dh * o * (1 - squashed * squashed)
+        dz = [
+            dc * g * i * (1 - i),
+            dc * before * f * (1 - f),
+            dc * i * (1 - g * g),
+            dh * squashed * o * (1 - o),
+        ]
+        return tf.concat(dz, 1), dc * f
+
+    if inputs + units <= NARROW:
+        both = tf.transpose(tf.concat([kernel, recurrent], 0))
+
+        def narrow_step(n: Tensor, dh: Tensor, dc: Tensor, dx: Tensor, dw: Tensor) -> tuple:
+            t = steps - 1 - n
+            dz, dc = through_gates(t, dh, dc)
+            back = dz @ both
+            seen = tf.concat([_get(x, t), _get(outputs, t), tf.ones([batch, 1])], 1)
+            return back[:, inputs:], dc, _put(dx, t, back[:, :inputs]), dw + tf.transpose(seen) @ dz
+
+        start = (zero, zero, tf.zeros_like(x), tf.zeros([inputs + units + 1, 4 * units]))
+        dx, dw = _loop(steps, narrow_step, start)[2:]
+        return dx, dw[:inputs], dw[inputs:-1], dw[-1]
+
+    transposed = tf.transpose(recurrent)
+
+    def wide_step(n: Tensor, dh: Tensor, dc: Tensor, all_dz: Tensor) -> tuple:
+        t = steps - 1 - n
+        dz, dc = through_gates(t, dh, dc)
+        return dz @ transposed, dc, _put(all_dz, t, dz)
+
+    dz = _flat(_loop(steps, wide_step, (zero, zero, tf.zeros_like(gates)))[2])
+    return (
+        tf.reshape(tf.matmul(dz, kernel, transpose_b=True), tf.shape(x)),
+        tf.matmul(_flat(x), dz, transpose_a=True),
+        tf.matmul(_flat(outputs[:-1]), dz, transpose_a=True),
+        tf.reduce_sum(dz, 0),
+    )
+
+
+@tf.custom_gradient
+def lstm(x: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> tuple:
+    """Every hidden state of an LSTM that starts from zero: (time, batch, inputs) to (time, batch, units)."""
+    saved = tuple(tf.stop_gradient(part) for part in _forward(x, kernel, recurrent, bias))
+    return saved[2][1:], lambda upstream: _backward(x, kernel, recurrent, saved, upstream)

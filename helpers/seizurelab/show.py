@@ -1,0 +1,84 @@
+"""The look of tables and figures in a notebook. Once a run is simulated, each of them says so."""
+
+import math
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import seaborn as sns
+from IPython.display import HTML
+
+from seizurelab.runs.tables import FRACTIONS
+
+__all__ = ["COLOURS", "figure", "layers", "score", "start", "table"]
+
+# The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
+COLOURS = {
+    "published": "#666666", "paper": "#E69F00", "strict": "#0072B2",
+    "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#999933", "E": "#D55E00",
+    "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
+    "seizure": "#D55E00", "other": "#555555",
+}  # fmt: skip
+_NAMES = {"auc": "AUC", "f1": "F1", "p_chance": "p against chance", "p_chance_armed": "p, armed time only"}
+_NAMES |= {"seizures_predicted_share": "share of seizures predicted", "warning_minutes": "warning time (min)"}
+_MARK = "SIMULATED DATA"
+_state = {"source": "real"}
+
+
+def start(source: str = "real") -> None:
+    """Set the style, and the source of the data that the next figures and tables show."""
+    _state["source"] = source
+    style = {"figure.dpi": 100, "figure.constrained_layout.use": True, "lines.linewidth": 1.2}
+    sns.set_theme("paper", "ticks", "colorblind", font_scale=1.1, rc=style)
+    plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False})
+    plt.rcParams["text.parse_math"] = False  # a file name may hold dollar signs
+
+
+def figure(rows: int = 1, columns: int = 1, height: float = 3, width: float = 9, **options: Any) -> Any:
+    """The axes of a new figure, as `plt.subplots` gives them."""
+    canvas, axes = plt.subplots(rows, columns, figsize=(width, height), **options)
+    if _state["source"] == "simulated":
+        canvas.suptitle(_MARK, x=1, ha="right", color="#B00020", weight="bold", size=9)
+    return axes
+
+
+def table(frame: pd.DataFrame, caption: str = "", index: bool = True) -> HTML:
+    mark = f'<b style="color:#B00020">{_MARK}</b> ' if _state["source"] == "simulated" else ""
+    body = frame.to_html(border=0, index=index, na_rep="–", float_format=lambda value: score("", value))
+    return HTML(f"<p>{mark}<i>{escape(caption)}</i></p>{body}")
+
+
+def layers(model: Any) -> HTML:
+    """A Keras model's layers with their output shapes and parameter counts."""
+    rows = [
+        (type(n).__name__, " × ".join(map(str, n.output.shape[1:])), f"{n.count_params():,}")
+        for n in model.layers
+    ]
+    trainable = sum(math.prod(weight.shape) for weight in model.trainable_weights)
+    caption = f"{model.count_params():,} parameters, {trainable:,} of them trainable"
+    return table(pd.DataFrame(rows, columns=["layer", "output", "parameters"]), caption, index=False)
+
+
+def name(metric: str) -> str:
+    return _NAMES.get(metric, metric.replace("_", " "))
+
+
+def score(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
+    """A score as text, with its interval if it has one: rates as percentages, the rest to three digits."""
+    if math.isnan(value):
+        return "–"
+    if metric.startswith("p_chance"):
+        return p_value(value).removeprefix("= ")
+    percent = metric in FRACTIONS - {"auc"}
+
+    def digits(number: float) -> str:
+        if percent or metric == "auc":
+            return f"{100 * number:.1f}" if percent else f"{number:.3f}"
+        return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+
+    return digits(value) + " %" * percent + ("" if math.isnan(low) else f" [{digits(low)}, {digits(high)}]")
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"= {value:.3f}"

@@ -1,0 +1,89 @@
+"""Ways to split examples, as scikit-learn style splitters named for what they hold out."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
+from seizurelab.errors import ParameterError, Skipped
+
+__all__ = ["LeaveOneSeizureOut", "Shuffled", "WholeGroups"]
+
+Splits = Iterator[tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Shuffled:
+    """Stratified folds of single examples. `first` keeps only that many: 10 folds, first 1, is a 90/10 split."""
+
+    folds: int = 5
+    seed: int = 0
+    first: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.folds < 2 or (self.first is not None and self.first < 1):
+            raise ParameterError(f"A split needs at least 2 folds and must keep one; got {self}.")
+
+    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+        return min(self.first or self.folds, self.folds)
+
+    def split(self, X: Any, y: Any, groups: Any = None) -> Splits:
+        return self._take(StratifiedKFold, y, None)
+
+    def _take(self, splitter: Any, y: Any, groups: Any) -> Splits:
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            try:
+                splits = splitter(self.folds, shuffle=True, random_state=self.seed).split(y, y, groups)
+                return iter(list(islice(splits, self.first)))
+            except (ValueError, UserWarning) as error:
+                raise Skipped(f"There is too little data for {self.folds} folds. {error}") from None
+
+
+class WholeGroups(Shuffled):
+    """Stratified folds in which every group stays on one side."""
+
+    def split(self, X: Any, y: Any, groups: Any = None) -> Splits:
+        if groups is None:
+            raise ParameterError(
+                "The strict protocol needs groups, and this data has none. Use protocol=paper."
+            )
+        return self._take(StratifiedGroupKFold, y, groups)
+
+
+@dataclass(frozen=True)
+class LeaveOneSeizureOut:
+    """Each fold tests one seizure's preictal windows and one contiguous block of interictal windows.
+
+    `X` is one patient's table from `windows.cut`. Every window is tested once. No training window comes
+    within `gap_minutes` of a test window.
+    """
+
+    gap_minutes: float = 15
+
+    def get_n_splits(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> int:
+        return X["seizure"][X["label"] == 1].nunique()
+
+    def split(self, X: pd.DataFrame, y: Any = None, groups: Any = None) -> Splits:
+        if not self.gap_minutes >= 0:
+            raise ParameterError(f"gap_minutes must be zero or more, not {self.gap_minutes}.")
+        start, stop, seizure = (X[name].to_numpy() for name in ("start", "stop", "seizure"))
+        seizures = np.unique(seizure[seizure >= 0])
+        if len(seizures) < 2:
+            raise Skipped(
+                "Leaving one seizure out needs at least 2 lead seizures with recorded preictal time, "
+                f"and this patient has {len(seizures)}."
+            )
+        order = np.argsort(start, kind="stable")
+        blocks = np.array_split(order[seizure[order] < 0], len(seizures))
+        gap = 60 * self.gap_minutes
+        for number, block in zip(seizures, blocks, strict=True):
+            held_out = [np.flatnonzero(seizure == number), block]
+            near = np.zeros(len(X), bool)
+            for rows in filter(len, held_out):
+                near |= (stop > start[rows].min() - gap) & (start < stop[rows].max() + gap)
+            yield np.flatnonzero(~near), np.sort(np.concatenate(held_out))

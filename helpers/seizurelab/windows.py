@@ -1,0 +1,186 @@
+"""Labelled windows, chosen on the timeline first and read from their files only when needed."""
+
+import hashlib
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from seizurelab.datasets.edf import Reader
+from seizurelab.errors import ParameterError, Skipped
+from seizurelab.recipe import Recipe
+from seizurelab.timeline import Timeline, hours, subtract
+from seizurelab.trials import IN_MEMORY_BYTES
+
+__all__ = ["CLASSES", "Labelling", "Windows", "cut"]
+
+CLASSES = ("interictal", "preictal")
+_SMALLER_GUARDS = (3, 2, 1, 0.5)
+_ENOUGH_INTERICTAL_HOURS = 2
+_GROUP_SECONDS = 1800
+_READ_SECONDS = 120  # the longest stretch that is read at once
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """Preictal time is the `preictal_minutes` that end `horizon_minutes` before a lead seizure.
+
+    Interictal time is at least `guard_hours` from every seizure, and preictal to none.
+    """
+
+    seconds: float
+    hop_seconds: float
+    preictal_minutes: float = 15
+    horizon_minutes: float = 5
+    guard_hours: float = 4
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            zero_is_fine = name in ("horizon_minutes", "guard_hours")
+            if not (0 < value < np.inf or (zero_is_fine and value == 0)):
+                raise ParameterError(
+                    f"{name} must be {'zero or more' if zero_is_fine else 'above 0'}, not {value}."
+                )
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """`table` has one row per window, in time order within each `case`.
+
+    Its columns are `id`, `group` (one seizure's preictal time, or half an hour of interictal time), `label`,
+    `recording`, `offset` (seconds into that file), `start` and `stop` (on the case's clock) and `seizure`
+    (which lead seizure follows, or −1).
+    """
+
+    timelines: tuple[Timeline, ...]
+    labelling: Labelling
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def read(self, recipe: Recipe, table: pd.DataFrame | None = None) -> "np.ndarray | Stream":
+        """`recipe.reduce` of these rows of the table: an array if it is small, else a stream from the files."""
+        if recipe.seconds != self.labelling.seconds:
+            raise ParameterError(
+                f"The recipe takes {recipe.seconds} s, but windows last {self.labelling.seconds} s."
+            )
+        stream = Stream(self.timelines, self.table if table is None else table, recipe)
+        return stream[:] if len(stream) * stream[:1].nbytes <= IN_MEMORY_BYTES else stream
+
+
+def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windows:
+    """Every window that lies wholly in preictal or interictal time, and within one file.
+
+    Where the guard leaves under two hours of interictal time it shrinks, at most to 30 minutes, with a note.
+    """
+    cases = (timelines,) if isinstance(timelines, Timeline) else tuple(timelines)
+    tables, notes = [], []
+    for timeline in cases:
+        guard = _choose_guard(timeline, labelling)
+        if guard != labelling.guard_hours:
+            notes.append(
+                f"{timeline.case}: the interictal guard was shrunk from {labelling.guard_hours:g} h to {guard:g} h, "
+                f"which leaves {hours(_interictal(timeline, labelling, guard)):.1f} h of interictal time."
+            )
+        table = _label(timeline, labelling, guard)
+        for label, name in enumerate(CLASSES):
+            if not (table["label"] == label).any():
+                raise Skipped(
+                    f"{timeline.case} has no recorded {name} time with {labelling.preictal_minutes:g} preictal "
+                    f"minutes, a horizon of {labelling.horizon_minutes:g} min and a guard of {guard:g} h."
+                )
+        leads, usable = len(timeline.lead_seizures()), table["seizure"].nunique() - 1
+        if usable < leads:
+            notes.append(
+                f"{timeline.case}: only {usable} of {leads} lead seizures have recorded preictal time."
+            )
+        tables.append(table)
+    return Windows(cases, labelling, pd.concat(tables, ignore_index=True), tuple(notes))
+
+
+def grid(file_seconds: float, seconds: float, hop_seconds: float) -> np.ndarray:
+    """The offsets of all whole windows of a file."""
+    return np.arange(np.floor((file_seconds - seconds) / hop_seconds + 1e-9) + 1) * hop_seconds
+
+
+def _interictal(timeline: Timeline, labelling: Labelling, guard: float) -> np.ndarray:
+    before = 60 * (labelling.preictal_minutes + labelling.horizon_minutes)
+    return subtract(timeline.interictal(guard), [(s.onset - before, s.end) for s in timeline.seizures])
+
+
+def _choose_guard(timeline: Timeline, labelling: Labelling) -> float:
+    guards = [labelling.guard_hours, *(guard for guard in _SMALLER_GUARDS if guard < labelling.guard_hours)]
+    left = [hours(_interictal(timeline, labelling, guard)) for guard in guards]
+    enough = min(_ENOUGH_INTERICTAL_HOURS, left[-1])
+    return next(guard for guard, amount in zip(guards, left, strict=True) if amount >= enough)
+
+
+def _label(timeline: Timeline, labelling: Labelling, guard: float) -> pd.DataFrame:
+    preictal = timeline.preictal(labelling.preictal_minutes, labelling.horizon_minutes)
+    spans = [(-1, span) for span in _interictal(timeline, labelling, guard)]
+    spans += [(number, span) for number, entry in enumerate(preictal) for span in entry]
+    parts = []
+    for recording in timeline.recordings:
+        offset = grid(recording.seconds, labelling.seconds, labelling.hop_seconds)
+        start, seizure = recording.start + offset, np.full(len(offset), -2)
+        for number, (low, high) in spans:
+            seizure[(start >= low - 1e-6) & (start + labelling.seconds <= high + 1e-6)] = number
+        part = pd.DataFrame(
+            {"recording": recording.name, "offset": offset, "start": start, "seizure": seizure}
+        )
+        parts.append(part[seizure > -2])
+    if not parts:
+        raise Skipped(f"{timeline.case} has no recording left to cut windows from.")
+    table, case = pd.concat(parts, ignore_index=True), timeline.case
+    groups = [
+        f"{case} seizure {number + 1}" if number >= 0 else f"{case} block {int(start // _GROUP_SECONDS)}"
+        for number, start in zip(table["seizure"], table["start"], strict=True)
+    ]
+    return table.assign(
+        id=[
+            f"{name}@{offset:.10g}" for name, offset in zip(table["recording"], table["offset"], strict=True)
+        ],
+        group=pd.Categorical(groups),
+        label=(table["seizure"] >= 0).astype(int),
+        case=case,
+        stop=table["start"] + labelling.seconds,
+    )
+
+
+def read_offsets(reader: Reader, offsets: np.ndarray, seconds: float) -> Iterator[np.ndarray]:
+    """The windows at these ascending offsets, as (windows, samples, channels). Neighbours share one read."""
+    first, samples = np.round(offsets * reader.rate).astype(int), round(seconds * reader.rate)
+    apart = (np.diff(offsets) > seconds + 2) | (np.diff(offsets // _READ_SECONDS) > 0)
+    for run in np.split(first, np.flatnonzero(apart) + 1) if len(first) else []:
+        signal = reader.read(run[0] / reader.rate, (run[-1] + samples) / reader.rate)
+        yield np.stack([signal[:, at : at + samples] for at in run - run[0]]).transpose(0, 2, 1)
+
+
+class Stream:
+    """Indexes like an array of windows, but reads them from their files each time."""
+
+    def __init__(self, timelines: Sequence[Timeline], table: pd.DataFrame, recipe: Recipe) -> None:
+        paths = {(timeline.case, r.name): r.path for timeline in timelines for r in timeline.recordings}
+        self.file, keys = pd.MultiIndex.from_frame(table[["case", "recording"]]).factorize()
+        self.offset, self.recipe, self.lock = table["offset"].to_numpy(), recipe, threading.Lock()
+        self.reader = lru_cache(256)(lambda file: Reader(paths[keys[file]], recipe.channels, recipe.rate))
+        self.example = recipe.reduce(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
+        described = repr(([timeline.digest for timeline in timelines], list(keys), recipe)).encode()
+        self.digest = hashlib.sha256(described + self.file.tobytes() + self.offset.tobytes()).hexdigest()
+
+    def __len__(self) -> int:
+        return len(self.offset)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> np.ndarray:
+        file, offset = self.file[rows], self.offset[rows]
+        out = np.empty((len(file), *self.example.shape), "float32")
+        for number in np.unique(file):
+            places = np.flatnonzero(file == number)
+            places = places[np.argsort(offset[places], kind="stable")]
+            with self.lock:  # MNE's log level is global
+                for windows in read_offsets(self.reader(number), offset[places], self.recipe.seconds):
+                    out[places[: len(windows)]] = self.recipe.reduce(windows)
+                    places = places[len(windows) :]
+        return out
