@@ -15,7 +15,6 @@ import tempfile
 import time
 from pathlib import Path
 
-from seizurelab.runs.engines import ONE_THREAD
 from seizurelab.runs.store import read_runs
 
 PATIENTS = [f"chb{number:02}" for number in range(1, 25)]
@@ -58,24 +57,19 @@ def invent_runs(folder: Path, count: int) -> None:
 
 
 def scores(out: Path) -> list[str]:
-    tables = (run.metrics() for run in read_runs(out))
-    return [table[~table.metric.str.contains("seconds")].to_csv(index=False) for table in tables]
+    return [(run.path / "metrics.csv").read_text() for run in read_runs(out)]
 
 
 def compare_jobs(folder: Path, notebook: str, budget: str, scheduler: str | None) -> None:
     sweep = ["run", notebook, "-p", "budget", budget, "-p", "source", "simulated"]
     sweep += ["--each", "patient=chb01..chb06"]
-    ways: dict[str, tuple[list[str], dict[str, str]]] = {
-        "one job, one thread": (["--jobs", "1"], ONE_THREAD),
-        "one job, all cores": (["--jobs", "1"], {}),
-        "two jobs": (["--jobs", "2"], {}),
-    }
+    ways = {"one job": ["--jobs", "1"], "two jobs": ["--jobs", "2"]}
     if scheduler:
-        ways["Dask"] = (["--scheduler", scheduler], {})
+        ways["Dask"] = ["--scheduler", scheduler]
     seconds = []
-    for number, (name, (options, environment)) in enumerate(ways.items()):
+    for number, (name, options) in enumerate(ways.items()):
         out, cache = folder / f"out{number}", folder / f"cache{number}"
-        seconds.append(timed(*sweep, *options, "--out", out, SEIZURELAB_CACHE=str(cache), **environment))
+        seconds.append(timed(*sweep, *options, "--out", out, SEIZURELAB_CACHE=str(cache)))
         same = "the same" if scores(out) == scores(folder / "out0") else "DIFFERENT"
         print(f"{name:<20}{seconds[-1]:7.1f} s  throughput {seconds[0] / seconds[-1]:.2f}x  {same} metrics")
 

@@ -17,7 +17,7 @@ __all__ = ["AlarmRules", "AlarmScore", "chance", "raise_alarms", "score", "trade
 class AlarmRules:
     """An alarm sounds when `k` of the last `n` windows, `hop_seconds` apart, are above `threshold`.
 
-    It promises an onset in (t + horizon, t + horizon + occurrence], and no other sounds until that has passed.
+    It promises an onset in (t + horizon, t + horizon + occurrence], and none follows until that has passed.
     """
 
     k: int
@@ -47,7 +47,7 @@ class AlarmRules:
 
 @dataclass(frozen=True, eq=False)
 class AlarmScore:
-    """`alarms` has the `case`, `time` and `true` of each alarm. `metrics` are described in docs/methods.md."""
+    """`alarms` has each alarm's `case`, `time` and `true`. docs/methods.md defines the `metrics`."""
 
     alarms: pd.DataFrame
     metrics: dict[str, float]
@@ -104,7 +104,7 @@ def score(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: Alarm
         raise ParameterError("Alarm scoring needs both preictal and interictal windows of these timelines.")
     alarms = pd.concat(events, ignore_index=True)
     false, predicted, total = int((~alarms["true"]).sum()), len(warnings_given), int(seizures)
-    armed_rate = false / max(interictal - interictal_in_warning, 1e-9)
+    armed_rate = max(false, 1) / max(interictal - interictal_in_warning, 1e-9)  # a rate of 0 would give p = 0
     return AlarmScore(
         alarms,
         {
@@ -125,7 +125,7 @@ def score(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: Alarm
 
 
 def trade_off(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: AlarmRules) -> pd.DataFrame:
-    """The scores at thresholds from 0.05 to 0.95. It describes a model; a threshold picked from it is tuned."""
+    """The scores at thresholds from 0.05 to 0.95. To pick one from them is to tune on test data."""
     thresholds = pd.Index(np.arange(1, 20) / 20, name="threshold")
     rows = [score(predictions, timelines, replace(rules, threshold=t)).metrics for t in thresholds]
     return pd.DataFrame(rows, index=thresholds)

@@ -71,8 +71,8 @@ def network(model: Any) -> None:
     sns.despine(ax=axis, left=True, bottom=True)
 
 
-def folds(trials: Mapping[str, Trial]) -> None:
-    """Which examples each fold trains and tests on, with the members of a group next to each other."""
+def folds(trials: Mapping[str, Trial], first: int | None = None) -> None:
+    """Each fold's training and test side, over all examples or the `first` few. Groups stand together."""
     height = 0.6 + sum(0.7 + 0.15 * len(trial.folds) for trial in trials.values())
     for axis, (name, trial) in zip(
         figure(len(trials), height=height, squeeze=False)[:, 0], trials.items(), strict=True
@@ -83,6 +83,7 @@ def folds(trials: Mapping[str, Trial]) -> None:
         for row, (train, test) in zip(roles, trial.folds, strict=True):
             row[train], row[test] = 1, 2
         colours = sns.blend_palette(["white", "#CCCCCC", COLOURS.get(name, "black")], as_cmap=True)
+        order = order[:first]
         extent = (0, len(order), len(roles) - 0.5, -0.5)
         shown = roles[:, order[:: 1 + len(order) // 2000]]
         axis.imshow(shown, colours, aspect="auto", interpolation="nearest", vmin=0, vmax=2, extent=extent)
@@ -138,7 +139,7 @@ def mistakes(outcome: Outcome, rate: float, count: int = 4, microvolts_per_unit:
     """The single-channel examples that were misclassified most confidently, at most one per group."""
     worst, classes = _worst(outcome, count), outcome.trial.classes
     titles = [
-        f"{row.id}: {classes[row.label]} taken for {classes[row.predicted]}, with probability {row.confidence:.2f}"
+        f"{row.id}: {classes[row.label]} taken for {classes[row.predicted]}, p = {row.confidence:.2f}"
         for row in worst.itertuples()
     ]
     if titles:
@@ -155,10 +156,15 @@ def worst_windows(outcome: Outcome, windows: Windows, count: int = 3) -> None:
         channels(dict(zip(titles, raw, strict=True)), recipe.rate, recipe.channels)
 
 
-def three_columns(columns: pd.DataFrame) -> None:
-    """One panel per metric of `Study.columns`, with 95 % intervals."""
+def three_columns(columns: pd.DataFrame) -> np.ndarray:
+    """One panel per metric of `Study.columns`, with 95 % intervals. Returns the axes."""
     models, names = list(columns["model"].unique()), list(columns["metric"].unique())
-    axes = figure(1, len(names), height=1.3 + 0.5 * len(models), sharey=True, squeeze=False)[0]
+    across = len(names) if len(names) <= 4 else 3
+    down = -(-len(names) // across)
+    grid = figure(down, across, height=0.5 + down * (0.8 + 0.5 * len(models)), sharey=True, squeeze=False)
+    axes = grid.ravel()[: len(names)]
+    for unused in grid.ravel()[len(names) :]:
+        unused.remove()
     for axis, name in zip(axes, names, strict=True):
         for shift, protocol, marker in [(-0.22, "published", "D"), (0, "paper", "s"), (0.22, "strict", "o")]:
             rows = columns[(columns["metric"] == name) & (columns["protocol"] == protocol)]
@@ -173,10 +179,14 @@ def three_columns(columns: pd.DataFrame) -> None:
             ylim=(len(models) - 0.5, -0.5),
         )
         axis.grid(axis="x", alpha=0.4)
-        axis.xaxis.set_major_locator(MaxNLocator(4))
+        ends = columns.loc[columns["metric"] == name, ["value", "low", "high"]].stack().dropna()
+        margin = max(0.05 * (ends.max() - ends.min()), 0.003)
+        axis.set_xlim(min(ends.min() - margin, ends.max() - 0.05), ends.max() + margin)
+        axis.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         if name in show.FRACTIONS - {"auc"}:
-            axis.xaxis.set_major_formatter(PercentFormatter(1))
+            axis.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return axes
 
 
 def timeline(case: Timeline, windows: Windows | None = None) -> None:

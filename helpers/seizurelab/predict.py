@@ -19,7 +19,7 @@ __all__ = ["predict", "probabilities"]
 
 
 def probabilities(predictor: Predictor, recording: str | Path) -> pd.DataFrame:
-    """`start`, `stop` (seconds into the file) and `probability` of every window, read two minutes at a time."""
+    """`start`, `stop` (seconds into the file) and `probability` per window. Reads two minutes at a time."""
     recipe = predictor.recipe
     reader = Reader(recording, recipe.channels, recipe.rate)
     offsets = grid(reader.seconds, recipe.seconds, predictor.rules.hop_seconds)

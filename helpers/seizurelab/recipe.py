@@ -17,7 +17,7 @@ _TRANSFORMS = ("raw", "square", "pwm", "wavelet", "spectral")
 
 @dataclass(frozen=True)
 class Recipe:
-    """`reduce` looks at one window at a time, `fit` learns `scale` from training windows, `encode` applies it.
+    """`reduce` treats each window alone, `fit` learns `scale` from training windows, `encode` applies it.
 
     `average` replaces the channels by their mean. `decimate` averages that many samples into one, or for
     "wavelet" keeps one column in that many. `scale` is the standard deviation of the training values, or for
@@ -64,9 +64,7 @@ class Recipe:
         if self.transform == "wavelet":
             return features.wavelet_image(windows, step=self.decimate)
         if self.decimate > 1:
-            windows = sum(windows[:, i :: self.decimate] for i in range(self.decimate)) / np.float32(
-                self.decimate
-            )
+            windows = windows.reshape(len(windows), -1, self.decimate, windows.shape[2]).mean(axis=2)
         if self.transform == "spectral":
             return features.spectral_features(windows, self.rate / self.decimate)
         return windows

@@ -16,12 +16,13 @@ __all__ = ["COLOURS", "figure", "layers", "score", "start", "table"]
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
     "published": "#666666", "paper": "#E69F00", "strict": "#0072B2",
-    "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#999933", "E": "#D55E00",
+    "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
 }  # fmt: skip
-_NAMES = {"auc": "AUC", "f1": "F1", "p_chance": "p against chance", "p_chance_armed": "p, armed time only"}
+_NAMES = {"auc": "AUC", "f1": "F1", "p_chance": "p against chance", "p_chance_armed": "cautious p"}
 _NAMES |= {"seizures_predicted_share": "share of seizures predicted", "warning_minutes": "warning time (min)"}
+COLUMNS = {"published": "published", "paper": "paper protocol", "strict": "strict protocol"}
 _MARK = "SIMULATED DATA"
 _state = {"source": "real"}
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,18 +18,18 @@ Splits = Iterator[tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True)
 class Shuffled:
-    """Stratified folds of single examples. `first` keeps only that many: 10 folds, first 1, is a 90/10 split."""
+    """Stratified folds of single examples. `keep` draws that many of them: 1 of 10 is a 90/10 split."""
 
     folds: int = 5
     seed: int = 0
-    first: int | None = None
+    keep: int | None = None
 
     def __post_init__(self) -> None:
-        if self.folds < 2 or (self.first is not None and self.first < 1):
+        if self.folds < 2 or (self.keep is not None and self.keep < 1):
             raise ParameterError(f"A split needs at least 2 folds and must keep one; got {self}.")
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        return min(self.first or self.folds, self.folds)
+        return min(self.keep or self.folds, self.folds)
 
     def split(self, X: Any, y: Any, groups: Any = None) -> Splits:
         return self._take(StratifiedKFold, y, None)
@@ -38,10 +37,13 @@ class Shuffled:
     def _take(self, splitter: Any, y: Any, groups: Any) -> Splits:
         with warnings.catch_warnings(action="error", category=UserWarning):
             try:
-                splits = splitter(self.folds, shuffle=True, random_state=self.seed).split(y, y, groups)
-                return iter(list(islice(splits, self.first)))
+                splits = list(splitter(self.folds, shuffle=True, random_state=self.seed).split(y, y, groups))
             except (ValueError, UserWarning) as error:
                 raise Skipped(f"There is too little data for {self.folds} folds. {error}") from None
+        # Drawn at random, since scikit-learn gives its first fold the same large group under every seed.
+        return (
+            splits[i] for i in sorted(np.random.default_rng(self.seed).permutation(self.folds)[: self.keep])
+        )
 
 
 class WholeGroups(Shuffled):

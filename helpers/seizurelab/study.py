@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,10 +18,9 @@ from seizurelab.saved import Predictor
 from seizurelab.timeline import Timeline
 from seizurelab.training import Outcome
 
-__all__ = ["Study"]
+__all__ = ["Study", "declare"]
 
 _PROTOCOLS = {"paper": ["paper"], "strict": ["strict"], "both": ["paper", "strict"]}
-_COLUMNS = {"published": "published", "paper": "paper protocol", "strict": "strict protocol"}
 _ALARM_METRICS = [
     "seizures",
     "seizures_predicted",
@@ -30,6 +29,13 @@ _ALARM_METRICS = [
     "false_alarms_per_hour",
 ]
 _ALARM_METRICS += ["time_in_warning", "warning_minutes", "p_chance", "p_chance_armed"]
+
+
+def declare(title: str, inputs: Iterable[str | Path], **result: Any) -> None:
+    """Tell the batch runner which files this notebook reads, so that it runs again when they change."""
+    if folder := os.environ.get("SEIZURELAB_RUN_DIR"):
+        with atomic(Path(folder, "result.json")) as path:
+            path.write_text(json.dumps({"title": title, "inputs": list(map(str, inputs)), **result}), "utf-8")
 
 
 class Study:
@@ -65,8 +71,13 @@ class Study:
         self.outcomes: dict[str, dict[str, Outcome]] = {}
         self.folder = Path(folder) if (folder := os.environ.get("SEIZURELAB_RUN_DIR")) else None
         self._scores: dict[tuple[str, str, str, str], float] = {}  # by protocol, model, fold and metric
-        self._about = {"title": title, "citation": citation, "row_parameter": name, "row": value}
-        self._table = {"published_rows": list(published[name].unique()), "average_rows": average_rows}
+        self._about: dict[str, Any] = {
+            "title": title,
+            "citation": citation,
+            "row_parameter": name,
+            "row": value,
+        }
+        self._about |= {"published_rows": list(published[name].unique()), "average_rows": average_rows}
         show.start(self.source)
         self._write_result()
 
@@ -76,12 +87,11 @@ class Study:
             raise ParameterError(f"budget is {self.budget!r}; choose from {', '.join(budgets)}.")
         changed = {name: value for name, value in overrides.items() if value}
         chosen = {**budgets[self.budget], **changed}
-        table = pd.DataFrame({**budgets, "this run": chosen}, dtype=object).T
-        display(
-            show.table(
-                table.map(lambda value: "all" if value is None else str(value)), "What each budget cuts"
-            )
-        )
+        cells = {
+            budget: {name: "all" if value is None else str(value) for name, value in values.items()}
+            for budget, values in {**budgets, "this run": chosen}.items()
+        }
+        display(show.table(pd.DataFrame(cells).T, "What each budget cuts"))
         if self.budget != "full":
             self.notes.append(f"The {self.budget} budget is smaller than the paper's experiment.")
         self.notes += [f"{name} is set to {value}." for name, value in changed.items()]
@@ -97,7 +107,7 @@ class Study:
             table = metrics.intervals(outcome.predictions, self.macro)
             for column, suffix in [("value", ""), ("low", "_low"), ("high", "_high")]:
                 self.record(model, protocol, table[column].add_suffix(suffix).to_dict())
-            self.notes += [*outcome.trial.notes, *outcome.notes]
+            self.notes += [*outcome.trial.notes, *(f"{model}, {protocol}: {note}" for note in outcome.notes)]
 
     def add_alarms(self, rules: alarms.AlarmRules) -> dict[str, alarms.AlarmScore]:
         """Score the alarms of every model that has a strict outcome."""
@@ -132,7 +142,7 @@ class Study:
             )
             for model in self.outcomes
             for name in names or self.headline
-            for column in _COLUMNS
+            for column in show.COLUMNS
             if (column, model, "all", name) in found
         ]
         table = pd.DataFrame(rows, columns=["model", "metric", "protocol", "value", "low", "high"])
@@ -142,8 +152,10 @@ class Study:
         """Published, paper protocol and strict protocol side by side, with 95 % intervals."""
         cells: dict[tuple[str, str], dict[str, str]] = {}
         for row in self.columns(names).itertuples():
-            line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(_COLUMNS.values(), "–"))
-            line[_COLUMNS[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
+            line = cells.setdefault(
+                (row.model, show.name(row.metric)), dict.fromkeys(show.COLUMNS.values(), "–")
+            )
+            line[show.COLUMNS[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
         about = f"{self._about['row']}, {self.budget} budget, {self.source} data; 95 % intervals in brackets"
         return show.table(pd.DataFrame.from_dict(cells, orient="index"), about)
 
@@ -227,21 +239,16 @@ class Study:
         return text
 
     def _write_result(self) -> None:
-        if not self.folder:
-            return
         main = next(iter(self.outcomes), "")
-        classes = next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), [])
-        result = {
+        declare(
+            inputs=[path for part in self._data for path in part.inputs],
+            published=self.published[["model", "metric", "value"]].to_dict("records"),
+            main_model=main,
+            classes=next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), []),
+            headline_metrics=self.headline,
+            macro=self.macro,
+            source=self.source,
+            notes=list(dict.fromkeys(self.notes)),
+            data_digest=" ".join(part.digest for part in self._data),
             **self._about,
-            **self._table,
-            "published": self.published[["model", "metric", "value"]].to_dict("records"),
-            "main_model": main,
-            "classes": classes,
-            "headline_metrics": self.headline,
-            "source": self.source,
-            "notes": list(dict.fromkeys(self.notes)),
-            "data_digest": " ".join(part.digest for part in self._data),
-            "inputs": [str(path) for part in self._data for path in part.inputs],
-        }
-        with atomic(self.folder / "result.json") as path:
-            path.write_text(json.dumps(result), encoding="utf-8")
+        )

@@ -192,6 +192,8 @@ def _fit(learner: Any, fold: Fold, epochs: int, class_weights: bool, tick: Calla
     start = time.perf_counter()
     history, step = learner.fit(batches, y, weights, epochs=epochs, seed=fold.seed, tick=tick)
     seconds = time.perf_counter() - start
+    if len(history):
+        note = f"{note} {_collapse(learner, batches, y, history[-1, 1], fold)}".strip()
     x = fold.trial.x
     size = max(IN_MEMORY_BYTES // 16 // max(x[fold.test[:1]].nbytes, 1), 1)
     parts = []
@@ -210,6 +212,18 @@ def _fit(learner: Any, fold: Fold, epochs: int, class_weights: bool, tick: Calla
         parameters = learner.model.count_params()
         result |= {f"weight_{i}": weight for i, weight in enumerate(learner.model.get_weights())}
     return result | {"costs": np.array([parameters, seconds, step, latency])}
+
+
+def _collapse(learner: Any, batches: Callable, y: np.ndarray, reached: float, fold: Fold) -> str:
+    """An LSTM can lose what it learnt within a few steps, and the low score would be blamed on the split."""
+    rows = np.random.default_rng(fold.seed).permutation(len(y))[:256]
+    final = np.mean(learner.predict(batches(rows)).argmax(axis=1) == y[rows])
+    if final > reached - 0.12:
+        return ""
+    return (
+        f"Fold {fold.number} got {reached:.0%} of its training data right during the last epoch, but its final "
+        f"weights get {final:.0%}. Its training ended badly, whatever the split."
+    )
 
 
 def _predictions(trial: Trial, probabilities: list[np.ndarray]) -> pd.DataFrame:

@@ -38,12 +38,6 @@ class LiteNetwork:
         self._input = self._interpreter.get_input_details()[0]["index"]
         self._output = self._interpreter.get_output_details()[0]["index"]
 
-    @property
-    def int8_weights(self) -> int:
-        """How many weights are stored as int8. The converter leaves very small layers as they are."""
-        tensors = self._interpreter.get_tensor_details()
-        return sum(int(np.prod(t["shape"])) for t in tensors if len(t["quantization_parameters"]["scales"]))
-
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """The outputs for a batch, computed one example at a time as a device would."""
         outputs = []

@@ -61,7 +61,7 @@ class Windows:
     notes: tuple[str, ...]
 
     def read(self, recipe: Recipe, table: pd.DataFrame | None = None) -> "np.ndarray | Stream":
-        """`recipe.reduce` of these rows of the table: an array if it is small, else a stream from the files."""
+        """`recipe.reduce` of these rows of the table: an array if small, else a stream from the files."""
         if recipe.seconds != self.labelling.seconds:
             raise ParameterError(
                 f"The recipe takes {recipe.seconds} s, but windows last {self.labelling.seconds} s."
@@ -73,7 +73,7 @@ class Windows:
 def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windows:
     """Every window that lies wholly in preictal or interictal time, and within one file.
 
-    Where the guard leaves under two hours of interictal time it shrinks, at most to 30 minutes, with a note.
+    Where the guard leaves under two hours of interictal time it shrinks, down to 30 minutes, with a note.
     """
     cases = (timelines,) if isinstance(timelines, Timeline) else tuple(timelines)
     tables, notes = [], []
@@ -81,15 +81,15 @@ def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windo
         guard = _choose_guard(timeline, labelling)
         if guard != labelling.guard_hours:
             notes.append(
-                f"{timeline.case}: the interictal guard was shrunk from {labelling.guard_hours:g} h to {guard:g} h, "
-                f"which leaves {hours(_interictal(timeline, labelling, guard)):.1f} h of interictal time."
+                f"{timeline.case}: the guard was shrunk from {labelling.guard_hours:g} to {guard:g} h, "
+                f"leaving {hours(_interictal(timeline, labelling, guard)):.1f} h of interictal time."
             )
         table = _label(timeline, labelling, guard)
         for label, name in enumerate(CLASSES):
             if not (table["label"] == label).any():
                 raise Skipped(
-                    f"{timeline.case} has no recorded {name} time with {labelling.preictal_minutes:g} preictal "
-                    f"minutes, a horizon of {labelling.horizon_minutes:g} min and a guard of {guard:g} h."
+                    f"{timeline.case} has no recorded {name} time with {labelling.preictal_minutes:g} "
+                    f"preictal minutes, a horizon of {labelling.horizon_minutes:g} min and a guard of {guard:g} h."
                 )
         leads, usable = len(timeline.lead_seizures()), table["seizure"].nunique() - 1
         if usable < leads:

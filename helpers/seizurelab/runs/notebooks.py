@@ -5,12 +5,13 @@ import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.files import atomic
 from seizurelab.runs.parameters import Parameter, declared, suggest
 
-__all__ = ["Notebook", "copy_shipped", "load"]
+__all__ = ["Notebook", "copy_shipped", "load", "run_cells"]
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -28,7 +29,7 @@ class Notebook:
 
 
 def shipped(folder: str) -> Path:
-    """`notebooks` or `papermill_runs`: inside an installed package, at the root of a checkout."""
+    """A folder such as `notebooks`: inside an installed package, at the root of a checkout."""
     return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parents[1] / folder
 
 
@@ -56,6 +57,15 @@ def load(name: str, base: Path | None = None) -> Notebook:
     digest = hashlib.sha256(json.dumps(cells).encode()).hexdigest()
     is_copy = not by_path and path.parent != shipped("notebooks").resolve()
     return Notebook(path, _name(path), text, digest, parameters, is_copy)
+
+
+def run_cells(name: str, *tags: str) -> dict[str, Any]:
+    """Execute a notebook's cells that carry one of `tags`, and return the names that they define."""
+    notebook, names = load(name), {"__name__": "notebook"}
+    for cell in json.loads(notebook.text)["cells"]:
+        if cell["cell_type"] == "code" and set(tags) & set(cell["metadata"].get("tags", [])):
+            exec(compile("".join(cell["source"]), f"<{notebook.path.name}>", "exec"), names)
+    return names
 
 
 def _name(path: Path) -> str:

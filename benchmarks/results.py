@@ -1,0 +1,121 @@
+"""Add finished runs to the tracked results, and write docs/results.md's tables and the README's figure anew.
+
+python benchmarks/results.py [RUNS_FOLDER ...]
+
+Real data counts at the full budget only. Simulated runs at the quick budget go to the controls.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from seizurelab import plots, published, scoreboard, show
+from seizurelab.scoreboard import KEYS, read_board
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+CONTROLS = DOCS / "results" / "controls" / "simulated.csv"
+KEPT = r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?|sensitivity|specificity|accuracy_noise_.*"
+KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.*|parameters|seconds_.*|ms_.*"
+
+
+def merge(path: Path, rows: pd.DataFrame) -> None:
+    both = pd.concat([read_board(path), rows]) if path.exists() else rows
+    path.parent.mkdir(parents=True, exist_ok=True)
+    both.drop_duplicates(KEYS, keep="last").to_csv(path, index=False, float_format="%.5g")
+
+
+def markdown(table: pd.DataFrame) -> str:
+    lines = [list(table), ["---"] * table.shape[1], *table.to_numpy().tolist()]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def bonn(rows: pd.DataFrame) -> str:
+    clusters = list(published.load("cnn_lstm_bonn")["cluster"].unique())
+    rows = rows[rows["settings"] == ""]
+    table = scoreboard.three_columns(rows[rows["model"] == "CNN-LSTM"], "accuracy").drop(columns="model")
+    ours = scoreboard.three_columns(rows[rows["model"] == "Baseline"], "accuracy").set_index("row")
+    table["baseline, strict"] = table["row"].map(ours["strict protocol"])
+    table = table.sort_values("row", key=lambda names: names.map(clusters.index))
+    absent = [name for name in clusters if name not in set(table["row"])]
+    return markdown(table.rename(columns={"row": "cluster"})) + f"\n\nNot run: {', '.join(absent)}." * bool(
+        absent
+    )
+
+
+def noise(rows: pd.DataFrame) -> str:
+    rows = rows.query("row == 'D-E' and protocol == 'paper' and metric.str.startswith('accuracy_noise')")
+    cells: dict[str, dict[str, str]] = {}
+    for row in rows.itertuples():
+        line = cells.setdefault(
+            "training and test" if "noise_in_training" in row.settings else "test only", {}
+        )
+        line[f"σ = {row.metric.rpartition('_')[2]} µV"] = show.score("accuracy", row.value, row.low, row.high)
+    return markdown(pd.DataFrame.from_dict(cells, orient="index").fillna("–").reset_index(names="noise in"))
+
+
+def controls(rows: pd.DataFrame) -> str:
+    rows = rows.assign(
+        control=rows["settings"].str.contains("effect=0").map({True: "no signature", False: "signature"})
+    )
+    lines = []
+    for (control, model), part in rows.query("model not in ['Baseline', 'CNN without PWM']").groupby(
+        ["control", "model"]
+    ):
+        values = part.pivot(index="settings", columns=["protocol", "metric"], values="value")
+        line = {"control": control, "model": model, "seeds": len(values)}
+        for protocol in ("paper", "strict"):
+            auc = values[protocol, "auc"]
+            line[f"{protocol} AUC"] = f"{auc.mean():.2f}" + f" ({auc.min():.2f}–{auc.max():.2f})" * (
+                len(auc) > 1
+            )
+            line[f"{protocol} balanced accuracy"] = show.score(
+                "accuracy", values[protocol, "balanced_accuracy"].mean()
+            )
+        strict = values["strict"]
+        line["seizures predicted"] = (
+            f"{strict['seizures_predicted'].sum():.0f} of {strict['seizures'].sum():.0f}"
+        )
+        line["false alarms per hour"] = f"{strict['false_alarms_per_hour'].mean():.2f}"
+        line["seeds that beat chance"] = (strict["p_chance_armed"] < 0.05).sum()
+        lines.append(line)
+    return markdown(pd.DataFrame(lines))
+
+
+def draw(board: pd.DataFrame) -> None:
+    rows = board.query("metric == 'accuracy' and settings == '' and model in ['CNN-LSTM', 'DSCNN-2LSTM']")
+    names = rows["title"] + ", " + rows["row"].str.replace("_", " ")
+    show.start()
+    (axis,) = plots.three_columns(rows.assign(model=names))
+    axis.set_xlabel("accuracy at the papers' full settings, with 95 % intervals")
+    axis.figure.set_figheight(1 + 0.36 * names.nunique())
+    axis.figure.savefig(DOCS / "results" / "headline.png", dpi=90)
+
+
+def main(folders: list[str]) -> None:
+    for folder in folders:
+        board = scoreboard.collect(folder)
+        board = board[board["metric"].str.fullmatch(KEPT)]
+        for notebook, rows in board.query("source == 'real' and budget == 'full'").groupby("notebook"):
+            merge(DOCS / "results" / f"{notebook}.csv", rows)
+        if len(
+            rows := board.query(
+                "source == 'simulated' and budget == 'quick' and notebook.str.endswith('chbmit')"
+            )
+        ):
+            merge(CONTROLS, rows)
+    board = scoreboard.tracked()
+    on_bonn, on_uci = (board[board["notebook"] == name] for name in ("cnn_lstm_bonn", "dscnn_lstm_uci"))
+    tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn), "controls": controls(read_board(CONTROLS))}
+    tables["uci"] = markdown(scoreboard.three_columns(on_uci, "accuracy").rename(columns={"row": "task"}))
+    page = DOCS / "results.md"
+    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    page.write_text(
+        between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text("utf-8")), "utf-8"
+    )
+    draw(board)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

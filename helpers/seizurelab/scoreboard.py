@@ -1,0 +1,122 @@
+"""The pooled scores of many runs as one table, with each model's paired difference from the baseline."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from seizurelab import metrics, show
+from seizurelab.errors import DataError
+from seizurelab.runs.notebooks import shipped
+from seizurelab.runs.pages import plain
+from seizurelab.runs.store import Run, read_runs
+
+__all__ = ["collect", "runs_folder", "side_by_side", "three_columns", "tracked"]
+
+KEYS = ["notebook", "title", "budget", "source", "row", "settings", "model", "protocol", "metric"]
+_NUMBERS = ["value", "low", "high"]
+_LINE = ["row", "settings", "model"]
+_PAIRED = ["accuracy", "balanced_accuracy", "auc", "f1"]
+_NO_SETTING = {
+    "budget",
+    "source",
+    "protocol",
+    "models",
+    "baseline",
+    "save_model",
+    "recordings",
+    "seizure_table",
+}
+
+
+def runs_folder(path: str | Path = "") -> Path:
+    """`path`, or else the folder that runs go to, as seen from a batch run or from JupyterLab."""
+    if path and not Path(path).is_dir():
+        raise DataError(f"{path} is not a folder.")
+    root = Path.cwd().parent if Path.cwd().name == "notebooks" else Path.cwd()
+    return Path(path or os.environ.get("SEIZURELAB_OUT") or root / "papermill_runs").absolute()
+
+
+def collect(folder: str | Path) -> pd.DataFrame:
+    """One row per run, model, protocol (or "published") and metric, with `value`, `low` and `high`.
+
+    Costs count as metrics, and `<metric>_minus_baseline` is the paired difference on identical folds.
+    """
+    runs = [run for run in read_runs(Path(folder)) if run.status == "done" and run.result.get("main_model")]
+    rows = []
+    for run in sorted(runs, key=lambda run: run.record["started"]):
+        apart = {*_NO_SETTING, run.result["row_parameter"]}
+        settings = [
+            f"{name}={plain(run.parameters[name])}" for name in sorted(set(run.record["changed"]) - apart)
+        ]
+        budget = run.parameters.get("budget", "")
+        about = (
+            run.notebook,
+            run.result["title"],
+            budget,
+            run.result["source"],
+            run.result["row"],
+            " ".join(settings),
+        )
+        rows += [(*about, *score) for score in _scores(run)]
+    table = pd.DataFrame(rows, columns=KEYS + _NUMBERS).astype(dict.fromkeys(_NUMBERS, float))
+    return table.dropna(subset="value").drop_duplicates(KEYS, keep="last")
+
+
+def tracked() -> pd.DataFrame:
+    """The results that come with the package, as `collect` gave them."""
+    tables = [read_board(path) for path in sorted(shipped("docs/results").glob("*.csv"))]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=KEYS + _NUMBERS)
+
+
+def read_board(path: Path) -> pd.DataFrame:
+    blanks = dict.fromkeys(_NUMBERS, "")
+    return pd.read_csv(path, dtype=dict.fromkeys(KEYS, str), keep_default_na=False, na_values=blanks)
+
+
+def three_columns(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """One metric as text: published, paper protocol and strict protocol."""
+    return _wide(rows[rows["metric"] == metric], "protocol", show.COLUMNS)
+
+
+def side_by_side(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Several metrics as text, from the strict protocol where it was run."""
+    ours = rows[rows["metric"].isin(names) & (rows["protocol"] != "published")]
+    return _wide(
+        ours.sort_values("protocol", kind="stable"), "metric", {name: show.name(name) for name in names}
+    )
+
+
+def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
+    lines: dict[tuple, dict[str, str]] = {}
+    for row in rows.to_dict("records"):
+        line = lines.setdefault(tuple(row[name] for name in _LINE), dict.fromkeys(titles.values(), "–"))
+        line[titles[row[by]]] = show.score(row["metric"], row["value"], row["low"], row["high"])
+    table = pd.DataFrame(
+        [(*key, *line.values()) for key, line in lines.items()], columns=[*_LINE, *titles.values()]
+    )
+    table = table.sort_values(["row", "settings"], kind="stable")
+    return table if table["settings"].any() else table.drop(columns="settings")
+
+
+def _scores(run: Run) -> Iterator[tuple[Any, ...]]:
+    pooled = (
+        run.metrics().query("fold == 'all'").set_index(["model", "protocol", "metric"])["value"].to_dict()
+    )
+    for (model, protocol, name), value in pooled.items():
+        if not name.endswith(("_low", "_high")):
+            ends = (pooled.get((model, protocol, name + end), np.nan) for end in ("_low", "_high"))
+            yield model, protocol, name, value, *ends
+    for figure in run.result["published"]:
+        if any(figure["model"] == model for model, _, _ in pooled):
+            yield figure["model"], "published", figure["metric"], figure["value"], np.nan, np.nan
+    costs = pd.read_csv(run.path / "costs.csv").melt(["model", "protocol"])
+    yield from ((*cost, np.nan, np.nan) for cost in costs.itertuples(index=False))
+    parts = dict(iter(run.predictions().groupby(["model", "protocol"], sort=False)))
+    for (model, protocol), part in parts.items():
+        if model != "Baseline" and ("Baseline", protocol) in parts:
+            gaps = metrics.paired(part, parts["Baseline", protocol], macro=run.result["macro"])
+            yield from ((model, protocol, f"{name}_minus_baseline", *gaps.loc[name]) for name in _PAIRED)

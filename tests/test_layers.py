@@ -1,0 +1,76 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from seizurelab import backend
+from seizurelab.backend import keras, tf
+from seizurelab.layers import FastBatchNorm, FastLSTM
+
+
+def outputs_and_gradients(layer, x):
+    with tf.GradientTape() as tape:
+        tape.watch(x)
+        y = layer(x, training=True)
+        loss = tf.reduce_sum(y * np.random.default_rng(1).standard_normal(y.shape).astype("float32"))
+    return [y, *tape.gradient(loss, [x, *layer.trainable_weights]), *layer.get_weights()]
+
+
+def assert_same(fast, stock, shape):
+    rng = np.random.default_rng(0)
+    x = tf.constant(rng.standard_normal(shape), "float32")
+    for layer in (fast, stock):
+        layer.build(shape)
+    weights = [w + rng.uniform(0, 0.1, w.shape) for w in stock.get_weights()]
+    for layer in (fast, stock):
+        layer.set_weights(weights)
+    for ours, theirs in zip(outputs_and_gradients(fast, x), outputs_and_gradients(stock, x), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=3e-5 * np.abs(theirs).max())
+
+
+@pytest.mark.parametrize("inputs", [3, 140], ids=["narrow", "wide"])
+@pytest.mark.parametrize(
+    "options", [{}, {"return_sequences": True}, {"return_sequences": True, "go_backwards": True}]
+)
+def test_lstm_matches_keras_in_outputs_and_gradients(inputs, options, monkeypatch):
+    from seizurelab import scan
+
+    calls, real = [], scan.lstm
+    monkeypatch.setattr(scan, "lstm", lambda *arguments: calls.append(1) or real(*arguments))
+    assert_same(FastLSTM(8, **options), keras.layers.LSTM(8, **options), (5, 17, inputs))
+    assert calls
+
+
+def test_bidirectional_lstm_matches_keras():
+    assert_same(*(keras.layers.Bidirectional(kind(8)) for kind in (FastLSTM, keras.layers.LSTM)), (5, 17, 3))
+
+
+@pytest.mark.parametrize(
+    "gpu, options", [(True, {}), (False, {"activation": "relu"}), (False, {"use_bias": False})]
+)
+def test_the_stock_code_takes_over(gpu, options, monkeypatch):
+    monkeypatch.setattr(backend, "ON_GPU", gpu)
+    monkeypatch.setattr("seizurelab.scan.lstm", None)
+    assert_same(FastLSTM(4, **options), keras.layers.LSTM(4, **options), (2, 5, 3))
+
+
+@pytest.mark.parametrize("shape", [(6, 4), (5, 17, 4), (3, 2, 9, 4)])
+def test_batch_norm_matches_keras_in_outputs_gradients_and_statistics(shape):
+    assert_same(FastBatchNorm(momentum=0.5), keras.layers.BatchNormalization(momentum=0.5), shape)
+
+
+def test_a_saved_model_loads_quietly_in_a_new_process(tmp_path):
+    model = keras.Sequential([keras.Input((9, 2)), FastLSTM(4, return_sequences=True), FastBatchNorm()])
+    x = np.random.default_rng(0).standard_normal((3, 9, 2)).astype("float32")
+    model.save(tmp_path / "m.keras")
+    again = keras.saving.load_model(tmp_path / "m.keras")
+    assert [type(layer) for layer in again.layers] == [FastLSTM, FastBatchNorm]
+    np.testing.assert_array_equal(again(x), model(x))
+
+    np.save(tmp_path / "x.npy", x)
+    code = "from seizurelab.layers import keras; import numpy as np\n"
+    code += "np.save('y.npy', keras.saving.load_model('m.keras')(np.load('x.npy')))"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    np.testing.assert_allclose(np.load(tmp_path / "y.npy"), model(x), atol=1e-6)

@@ -1,0 +1,69 @@
+"""The networks, taken from the notebooks' own `model` cells."""
+
+import numpy as np
+import pytest
+
+from seizurelab import fitting, published
+from seizurelab.runs.notebooks import run_cells
+
+
+def maker(notebook):
+    return run_cells(notebook, "model")["make_model"]
+
+
+def counts(model):
+    return [layer.count_params() for layer in model.layers]
+
+
+def test_bonn_has_the_parameters_of_table_1():
+    model = maker("cnn_lstm_bonn")()
+    assert counts(model) == [12, 17408, 256, 1158, 0, 700, 202] and model.count_params() == 19_736
+    assert sum(np.prod(weight.shape) for weight in model.trainable_weights) == 19_608
+
+
+def test_uci_has_the_parameters_of_table_1():
+    make = maker("dscnn_lstm_uci")
+    assert counts(make(classes=6)) == [131, 0, 16640, 0, 82176, 33024, 4160, 390]
+    assert [make(classes=n).count_params() for n in (6, 5, 2)] == [136_521, 136_456, 136_261]
+
+
+def test_every_uci_rival_is_a_different_network():
+    cell = run_cells("dscnn_lstm_uci", "model")
+    classical = {"AdaBoost", "KNN", "Random forest", "SVM"}
+    assert set(cell["NETWORKS"]) == set(published.load("dscnn_lstm_uci")["model"]) - classical
+    models = [cell["make_model"](name) for name in cell["NETWORKS"]]
+    assert {model.output_shape for model in models} == {(None, 5)}
+    assert len({model.count_params() for model in models}) == 11
+
+
+def test_densenet_has_every_shape_of_table_1():
+    model = maker("densenet_lstm_chbmit")()
+    expected = {
+        "convolution": (3, 1280, 64), "block_1": (2, 640, 256), "transition_1": (1, 320, 128),
+        "block_2": (1, 320, 512), "transition_2": (1, 160, 256), "average": (256,), "quarters": (4, 64),
+        "sequence": (128,), "probability": (1,),
+    }  # fmt: skip
+    assert {name: model.get_layer(name).output.shape[1:] for name in expected} == expected
+    assert [model.get_layer(f"transition_{n}").input.shape[1:] for n in (1, 2)] == [
+        (2, 640, 128),
+        (1, 320, 256),
+    ]
+
+
+@pytest.mark.parametrize(
+    "notebook, shape, parameters",
+    [
+        ("raw_lstm_chbmit", (1280, 18), 4 * 500 * 519 + 4 * 500 * 1001 + 501 * 64 + 65 * 2),
+        ("densenet_lstm_chbmit", (6, 2560, 18), None),
+        ("pwm_cnn_chbmit", (16, 16, 1), 40 + 16 + 257 * 128 + 129 * 2),
+    ],
+)
+def test_the_full_size_networks_take_a_training_step(notebook, shape, parameters):
+    make = maker(notebook)
+    learner, before = fitting.Network(make, 2), fitting.build(make, 0)
+    assert before.input_shape[1:] == shape and parameters in (None, before.count_params())
+    x = np.random.default_rng(0).standard_normal((2, *shape), "float32")
+    history, _ = learner.fit(x.__getitem__, np.arange(2), np.ones(2, "float32"), 1, 0, lambda share: None)
+    assert 0 < history[0, 0] < 5
+    for old, new in zip(before.trainable_weights, learner.model.trainable_weights, strict=True):
+        assert np.isfinite(new.numpy()).all() and (old.ndim == 1 or (old.numpy() != new.numpy()).any())

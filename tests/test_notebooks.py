@@ -1,0 +1,184 @@
+"""Every notebook, at the smoke budget, through papermill."""
+
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+
+from seizurelab.datasets import simulate
+from seizurelab.runs.notebooks import load, shipped
+from seizurelab.runs.store import read_runs
+from seizurelab.runs.sweep import read_sweep
+
+NOTEBOOKS = sorted(shipped("notebooks").glob("*.ipynb"))
+
+
+def run(out, name, **parameters):
+    parameters = {"budget": "smoke", **parameters} if "budget" in load(name).parameters else parameters
+    options = [str(word) for pair in parameters.items() for word in ("-p", *pair)]
+    command = [sys.executable, "-m", "seizurelab", "run", name, *options, "--out", out]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (result,) = [each for each in read_runs(out) if each.notebook == name]
+    outputs = [
+        o for cell in nbformat.read(result.path / "notebook.ipynb", 4).cells for o in cell.get("outputs", [])
+    ]
+    assert [output["text"] for output in outputs if output.get("name") == "stderr"] == []
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    return result
+
+
+def check_files(result, models):
+    predictions, scores = (
+        result.predictions(),
+        result.metrics().set_index(["protocol", "model", "fold", "metric"]),
+    )
+    assert (
+        result.status == "done" and set(predictions["model"]) == set(models) and result.record["data_digest"]
+    )
+    assert set(predictions["protocol"]) == {"paper", "strict"}
+    for (protocol, model), rows in predictions.groupby(["protocol", "model"]):
+        assert rows["id"].is_unique
+        np.testing.assert_allclose(rows.filter(regex=r"^p_\d").sum(axis=1), 1, atol=1e-5)
+        accuracy = (rows["label"] == rows["predicted"]).mean()
+        assert scores.loc[(protocol, model, "all", "accuracy"), "value"] == pytest.approx(accuracy)
+    assert (
+        predictions.query("protocol == 'strict' and label == 1").groupby("group")["fold"].nunique().max() == 1
+    )
+    page = (result.path / "report.html").read_text()
+    assert ("SIMULATED DATA" in page) == (result.result["source"] == "simulated")
+    assert result.result["source"] == "real" or result.result["published"] == []
+    assert page.index("rerun without leakage") < page.index("data:image/png")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_are_committed_clean_and_end_with_exercises(path):
+    cells = nbformat.read(path, 4).cells
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    assert "## Exercises" in cells[-1].source
+
+
+def test_the_tracked_sweeps_cover_the_papers():
+    sizes = {path.stem: len(read_sweep(path)) for path in shipped("papermill_runs").glob("*.yml")}
+    assert sizes == {
+        "cnn_lstm_bonn": 11, "dscnn_lstm_uci": 7, "pwm_cnn_chbmit": 26, "raw_lstm_chbmit": 24,
+        "densenet_lstm_chbmit": 72, "controls": 18,
+    }  # fmt: skip
+
+
+def test_bonn_and_the_scoreboard(tmp_path, real):
+    real("bonn")
+    result = run(tmp_path, "cnn_lstm_bonn", cluster="ab-e", noise_sigmas=30)
+    check_files(result, ["CNN-LSTM", "Baseline"])
+    assert {"model": "CNN-LSTM", "metric": "accuracy", "value": 0.9949} in result.result["published"]
+    assert "accuracy_noise_30" in set(result.metrics()["metric"])
+    page = (run(tmp_path, "scoreboard", tracked=False).path / "report.html").read_text()
+    assert "AB-E" in page and "99.5 %" in page
+
+
+def test_uci(tmp_path):
+    result = run(
+        tmp_path,
+        "dscnn_lstm_uci",
+        source="simulated",
+        task="binary",
+        class_weights=True,
+        models="DSCNN-2LSTM,KNN,SVM",
+    )
+    check_files(result, ["DSCNN-2LSTM", "KNN", "SVM", "Baseline"])
+
+
+def check_saved_model(result, timeline, tmp_path):
+    from seizurelab.predict import predict
+
+    expected = pd.read_csv(result.path / "model_probabilities.csv")
+    expected = expected[expected["recording"].str.startswith(timeline.case)]
+    name = expected.query("label == 1")["recording"].mode()[0]
+    recording = next(r.path for r in timeline.recordings if r.name == name)
+    got = pd.read_csv(predict(result.path, recording, tmp_path / "predicted")[0]).set_index("start")
+    expected = expected[expected["recording"] == name]
+    assert expected["p_1"].nunique() > 3
+    np.testing.assert_allclose(got.loc[expected["offset"], "probability"], expected["p_1"], atol=1e-5)
+
+
+def test_pwm_pooled_with_its_export_and_saved_model(tmp_path):
+    pool = {"patient": "pooled_unequal", "pooled_patients": "1,2"}
+    result = run(tmp_path, "pwm_cnn_chbmit", source="simulated", save_model=True, **pool)
+    check_files(result, ["PWM-CNN", "CNN without PWM", "Baseline"])
+    assert result.predictions().query("protocol == 'strict'").groupby("case")["fold"].nunique().tolist() == [
+        1,
+        1,
+    ]
+    scores = result.metrics().query("fold == 'all' and model == 'PWM-CNN'").set_index("metric")["value"]
+    assert scores["seizures"] == 8 and scores["litert_largest_probability_change"] < 0.05
+    assert scores["litert_bytes"] < 0.35 * scores["float32_weight_bytes"]
+    check_saved_model(result, simulate.patient(1), tmp_path)
+
+
+def test_densenet_with_its_saved_model(tmp_path):
+    result = run(
+        tmp_path, "densenet_lstm_chbmit", source="simulated", patient="01", save_model=True, baseline=False
+    )
+    check_files(result, ["DenseNet-LSTM"])
+    assert result.result["row"] == "chb01"
+    check_saved_model(result, simulate.patient(1), tmp_path)
+
+
+@pytest.fixture
+def own_patient(tmp_path):
+    """Simulated files with their mark removed, as a stand-in for a user's."""
+    timeline, folder = simulate.patient(1), tmp_path / "my patient é"
+    folder.mkdir()
+    for recording in timeline.recordings:
+        with shutil.copyfile(recording.path, folder / recording.path.name).open("r+b") as file:
+            file.seek(8)
+            file.write(b" " * 80)
+    starts = {r.name: r.start for r in timeline.recordings}
+    lines = [
+        f"{s.recording}.edf,{s.onset - starts[s.recording]},{s.end - starts[s.recording]}"
+        for s in timeline.seizures
+    ]
+
+    def parameters(seizures):
+        (tmp_path / "seizures.csv").write_text("\n".join(["file,onset,end", *lines[:seizures]]))
+        return {"recordings": folder, "seizure_table": tmp_path / "seizures.csv"}
+
+    return parameters
+
+
+def test_raw_lstm_on_a_users_patient(tmp_path, own_patient):
+    result = run(tmp_path / "out", "raw_lstm_chbmit", save_model=True, **own_patient(4))
+    check_files(result, ["LSTM", "Baseline"])
+    assert result.result["source"] == "own"
+    check_saved_model(result, simulate.patient(1), tmp_path)
+
+
+def test_too_few_seizures_are_explained(tmp_path, own_patient):
+    result = run(tmp_path / "out", "raw_lstm_chbmit", **own_patient(1))
+    assert result.status == "skipped" and "at least 2 lead seizures" in result.reason
+    assert "Traceback" not in (result.path / "report.html").read_text()
+
+
+def test_why_splits_matter(tmp_path, real):
+    real("bonn")
+    assert (
+        "Chunks of one segment: accuracy"
+        in (run(tmp_path, "why_splits_matter").path / "report.html").read_text()
+    )
+
+
+def test_your_own_recording(tmp_path):
+    (table,) = run(tmp_path, "your_own_recording").path.glob("predictions/*_probabilities.csv")
+    assert pd.read_csv(table)["probability"].between(0, 1).all()
+
+
+def test_the_data_under_plain_papermill(tmp_path):
+    command = [sys.executable, "-m", "papermill", NOTEBOOKS[0], "out.ipynb", "-p", "source", "simulated"]
+    done = subprocess.run([*command, "-p", "patient", "01"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "unknown parameter" not in done.stderr, done.stderr
+    assert (tmp_path / "out.ipynb").read_text().count('"image/png"') == 6
+    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
