@@ -221,8 +221,8 @@ def _collapse(learner: Any, batches: Callable, y: np.ndarray, reached: float, fo
     if final > reached - 0.12:
         return ""
     return (
-        f"Fold {fold.number} got {reached:.0%} of its training data right during the last epoch, but its final "
-        f"weights get {final:.0%}. Its training ended badly, whatever the split."
+        f"Fold {fold.number} got {reached:.0%} of its training data right in the last epoch, but its "
+        f"final weights get {final:.0%}. Its training ended badly, whatever the split."
     )
 
 

@@ -89,7 +89,8 @@ def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windo
             if not (table["label"] == label).any():
                 raise Skipped(
                     f"{timeline.case} has no recorded {name} time with {labelling.preictal_minutes:g} "
-                    f"preictal minutes, a horizon of {labelling.horizon_minutes:g} min and a guard of {guard:g} h."
+                    f"preictal minutes, a horizon of {labelling.horizon_minutes:g} min "
+                    f"and a guard of {guard:g} h."
                 )
         leads, usable = len(timeline.lead_seizures()), table["seizure"].nunique() - 1
         if usable < leads:
