@@ -79,7 +79,7 @@ def test_scores_worked_out_by_hand():
 
 
 def test_an_alarm_that_is_always_on_does_not_beat_chance():
-    got = scored([1120, 3100, 5080], np.arange(10, 7201, 10)).metrics
+    got = scored([1200, 3180, 5160], np.arange(10, 7201, 10)).metrics
     assert got["seizures_predicted"] == 3 and got["p_chance"] < 0.2 and got["p_chance_armed"] > 0.99
 
 

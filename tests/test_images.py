@@ -8,7 +8,7 @@ from seizurelab.features import pwm_image, pwm_ramp, wavelet_image
 from seizurelab.recipe import Recipe
 
 
-@pytest.mark.parametrize("row, hz", enumerate([96, 48, 24, 12, 6, 3]))
+@pytest.mark.parametrize("row, hz", list(enumerate([96, 48, 24, 12, 6, 3])))
 def test_a_sine_lights_its_own_row(row, hz):
     window = np.zeros((1, 2560, 18))
     window[0, :, 4] = np.sin(2 * np.pi * hz * np.arange(2560) / 256 + 0.3)

@@ -42,6 +42,22 @@ def test_lstm_matches_keras_in_outputs_and_gradients(inputs, options, monkeypatc
     assert calls
 
 
+@pytest.mark.parametrize("inputs", [3, 140], ids=["narrow", "wide"])
+def test_lstm_matches_keras_in_a_graph_of_unknown_batch_size(inputs):
+    x, results = np.random.default_rng(0).standard_normal((5, 17, inputs), "float32"), []
+    for kind in (FastLSTM, keras.layers.LSTM):
+        keras.utils.set_random_seed(0)
+        layer = kind(8)
+        layer.build(x.shape)
+
+        def gradients(x, layer=layer):
+            return tf.gradients(tf.reduce_sum(layer(x) ** 2), [x, *(w.value for w in layer.weights)])
+
+        results.append(tf.function(gradients, input_signature=[tf.TensorSpec([None, 17, inputs])])(x))
+    for ours, theirs in zip(*results, strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=3e-5 * np.abs(theirs).max())
+
+
 def test_bidirectional_lstm_matches_keras():
     assert_same(*(keras.layers.Bidirectional(kind(8)) for kind in (FastLSTM, keras.layers.LSTM)), (5, 17, 3))
 

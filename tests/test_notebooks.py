@@ -136,7 +136,7 @@ def own_patient(tmp_path):
     for recording in timeline.recordings:
         with shutil.copyfile(recording.path, folder / recording.path.name).open("r+b") as file:
             file.seek(8)
-            file.write(b" " * 80)
+            file.write(b" " * 160)
     starts = {r.name: r.start for r in timeline.recordings}
     lines = [
         f"{s.recording}.edf,{s.onset - starts[s.recording]},{s.end - starts[s.recording]}"
@@ -160,7 +160,7 @@ def test_raw_lstm_on_a_users_patient(tmp_path, own_patient):
 def test_too_few_seizures_are_explained(tmp_path, own_patient):
     result = run(tmp_path / "out", "raw_lstm_chbmit", **own_patient(1))
     assert result.status == "skipped" and "at least 2 lead seizures" in result.reason
-    assert "Traceback" not in (result.path / "report.html").read_text()
+    assert "most recent call last" not in (result.path / "report.html").read_text()
 
 
 def test_why_splits_matter(tmp_path, real):

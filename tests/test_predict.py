@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import edfio
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seizurelab import scoreboard
 from seizurelab.alarms import AlarmRules
 from seizurelab.backend import keras
 from seizurelab.datasets import montage
@@ -57,10 +59,6 @@ def test_a_format_1_model_gives_the_same_answer_on_any_montage(tmp_path):
 
 
 def test_a_format_1_run_folder_opens_whole(tmp_path):
-    import shutil
-
-    from seizurelab import scoreboard
-
     shutil.copytree(FORMATS / "run_1", tmp_path / "run_1")
     (run,) = read_runs(tmp_path)
     assert run.status == "done" and run.record["format"] == 1

@@ -107,5 +107,5 @@ def _backward(x: Tensor, kernel: Tensor, recurrent: Tensor, saved: tuple, upstre
 @tf.custom_gradient
 def lstm(x: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> tuple:
     """Every hidden state of an LSTM that starts from zero: (time, batch, inputs) to (time, batch, units)."""
-    saved = tuple(tf.stop_gradient(part) for part in _forward(x, kernel, recurrent, bias))
+    saved = tuple(map(tf.stop_gradient, _forward(*map(tf.stop_gradient, (x, kernel, recurrent, bias)))))
     return saved[2][1:], lambda upstream: _backward(x, kernel, recurrent, saved, upstream)

@@ -84,8 +84,7 @@ class LeaveOneSeizureOut:
         blocks = np.array_split(order[seizure[order] < 0], len(seizures))
         gap = 60 * self.gap_minutes
         for number, block in zip(seizures, blocks, strict=True):
-            held_out = [np.flatnonzero(seizure == number), block]
-            near = np.zeros(len(X), bool)
-            for rows in filter(len, held_out):
-                near |= (stop > start[rows].min() - gap) & (start < stop[rows].max() + gap)
-            yield np.flatnonzero(~near), np.sort(np.concatenate(held_out))
+            test = np.sort(np.concatenate([np.flatnonzero(seizure == number), block]))
+            begun = np.searchsorted(np.sort(start[test]), stop + gap)
+            over = np.searchsorted(np.sort(stop[test]), start - gap, side="right")
+            yield np.flatnonzero(begun == over), test  # the two differ by the test windows within the gap
