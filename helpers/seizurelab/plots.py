@@ -37,7 +37,7 @@ def traces(
     for axis, signal, name, title in zip(axes, signals, classes, list(titles) or classes, strict=True):
         axis.plot(np.arange(len(signal)) / rate, np.ravel(signal), color=_colour(name), linewidth=0.7)
         axis.set(ylabel="µV", xmargin=0)
-        axis.set_title(title, loc="left")
+        axis.set_title(title, loc="left", parse_math=False)
     axes[-1].set_xlabel("time (s)")
 
 
@@ -49,7 +49,8 @@ def channels(windows: Mapping[str, np.ndarray], rate: float, names: Sequence[str
     for axis, (title, window) in zip(axes, windows.items(), strict=True):
         time, colour = np.arange(len(window)) / rate, _colour(title.split()[0].strip(",:"))
         axis.plot(time, window - window.mean(axis=0) + levels, color=colour, linewidth=0.5)
-        axis.set(title=title, xlabel="time (s)", xmargin=0, ymargin=0.01)
+        axis.set(xlabel="time (s)", xmargin=0, ymargin=0.01)
+        axis.set_title(title, parse_math=False)
     axes[0].set_yticks(levels, names, size=7)
     axes[0].set_ylabel(f"channel (rows are {spacing:g} µV apart)")
 
@@ -210,7 +211,11 @@ def timeline(case: Timeline, windows: Windows | None = None) -> None:
         )
     axis.set(yticks=range(len(rows) + 1), yticklabels=["seizures", *rows], ylim=(len(rows) + 0.6, -0.6))
     axis.set(xlabel="hours since the first recording", xmargin=0.01)
-    axis.set_title(f"{case.case}: {len(leads)} lead seizures (filled) of {len(case.seizures)}", loc="left")
+    axis.set_title(
+        f"{case.case}: {len(leads)} lead seizures (filled) of {len(case.seizures)}",
+        loc="left",
+        parse_math=False,
+    )
 
 
 def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore, rules: AlarmRules) -> None:
@@ -234,7 +239,8 @@ def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore,
     for true, marker, name in [(True, "v", "true alarm"), (False, "x", "false alarm")]:
         times = score.alarms["time"][(score.alarms["case"] == case.case) & (score.alarms["true"] == true)]
         axis.plot(place(times), np.full(len(times), 1.08), marker, color="black", mew=1.2, label=name)
-    axis.set(xlabel=f"recorded hours of {case.case}", ylabel="probability of preictal", ylim=(-0.09, 1.14))
+    axis.set_xlabel(f"recorded hours of {case.case}", parse_math=False)
+    axis.set(ylabel="probability of preictal", ylim=(-0.09, 1.14))
     axis.set(xlim=(0, ends[-1] * 1.005), yticks=[0, 0.5, 1])
     legend = axis.figure.legend(loc="outside lower center", ncols=4)
     for dot in legend.legend_handles[:2]:

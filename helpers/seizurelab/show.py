@@ -33,7 +33,6 @@ def start(source: str = "real") -> None:
     style = {"figure.dpi": 100, "figure.constrained_layout.use": True, "lines.linewidth": 1.2}
     sns.set_theme("paper", "ticks", "colorblind", font_scale=1.1, rc=style)
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False})
-    plt.rcParams["text.parse_math"] = False  # a file name may hold dollar signs
 
 
 def figure(rows: int = 1, columns: int = 1, height: float = 3, width: float = 9, **options: Any) -> Any:
