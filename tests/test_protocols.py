@@ -76,10 +76,12 @@ def test_shuffled_labels_are_at_chance_under_strict_only(real):
     assert paper > 0.7 and 0.44 < strict < 0.56
 
 
-def test_duplicates_keep_their_share_when_thinned():
+def test_duplicates_keep_their_share_when_thinned_down_to_a_floor():
     y = np.repeat([0, 1], [1000, 100])
-    rows = balance.duplicate(y, at_most=200)
-    assert np.bincount(y[rows]).tolist() == [200, 200] and len(set(rows[y[rows] == 1])) == 20
+    for labels, distinct in [(y, 50), (np.repeat([0, 1], [1000, 600]), 90)]:
+        rows = balance.duplicate(labels, at_most=150)
+        assert np.bincount(labels[rows]).tolist() == [150, 150]
+        assert len(set(rows[labels[rows] == 1])) == distinct
     assert np.bincount(y[balance.duplicate(y, ratio=2)]).tolist() == [1000, 500]
 
 

@@ -138,3 +138,27 @@ def test_a_collapse_at_the_end_of_training_is_reported(trial, fits, monkeypatch)
 
     monkeypatch.setattr(fitting.Network, "_measure_statistics", forget)
     assert "ended badly" in run(one, seed=1).notes[0]
+
+
+def test_editing_a_schedule_or_an_estimator_changes_the_key(monkeypatch):
+    def key(make):
+        return training._choose_learner(make, 8)[1]
+
+    for make, owner, method in [(lambda: network(rate=Schedule()), Schedule, "__call__"), (Own, Own, "fit")]:
+        before = key(make)
+        assert key(make) == before
+        monkeypatch.setattr(owner, method, lambda self, step: 0.5)
+        assert key(make) != before
+
+
+class Schedule(keras.optimizers.schedules.LearningRateSchedule):
+    def __call__(self, step):
+        return 0.1
+
+    def get_config(self):
+        return {}
+
+
+class Own(SVC):
+    def fit(self, x, y):
+        return super().fit(x, y)

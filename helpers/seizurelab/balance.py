@@ -41,11 +41,13 @@ def undersample(y: np.ndarray, seed: int = 0, at_most: int | None = None) -> np.
 def duplicate(y: np.ndarray, seed: int = 0, at_most: int | None = None, ratio: float = 1) -> np.ndarray:
     """Sorted row numbers, with the smaller class copied at random until the sizes stand at 1 : `ratio`.
 
-    `at_most` first thins both classes by one factor, so a window has as many copies as it would without.
+    `at_most` first thins both classes by one factor, so that a window has as many copies as it would without,
+    but never the smaller class to under a third of `at_most`.
     """
     rng = np.random.default_rng(seed)
     few, many = sorted((np.flatnonzero(y == c) for c in np.unique(y)), key=len)
-    share = min((at_most or len(many)) / len(many), 1)
-    few, many = (rng.choice(rows, max(round(share * len(rows)), 1), replace=False) for rows in (few, many))
+    kept = min(at_most or len(many), len(many))
+    distinct = min(max(round(len(few) * kept / len(many)), kept // 3, 1), len(few))
+    few, many = rng.choice(few, distinct, replace=False), rng.choice(many, kept, replace=False)
     copies = rng.choice(few, max(round(len(many) / ratio) - len(few), 0))
     return np.sort(np.concatenate([few, copies, many]))

@@ -1,7 +1,6 @@
 """Fitting one Keras network on one fold. The graph is traced once and its weights are reset per fold."""
 
 import hashlib
-import inspect
 import json
 import re
 import threading
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab import backend
+from seizurelab import backend, own_code
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
 
@@ -39,14 +38,10 @@ def describe(model: Any) -> str:
     digest = hashlib.sha256(re.sub(r'shared_object_id\\?": \d+', "", config).encode())
     for weight in model.get_weights():
         digest.update(weight.tobytes())
-    layers = list(model._flatten_layers())
-    parts = [*map(type, layers), *(getattr(layer, "activation", None) for layer in layers), model.loss]
-    for part in parts:
-        if getattr(part, "__module__", "keras").split(".")[0] not in ("keras", "seizurelab", "builtins"):
-            owner = part if inspect.isclass(part) or inspect.isfunction(part) else type(part)
-            for function in vars(owner).values() if inspect.isclass(owner) else [owner]:
-                if inspect.isfunction(function):
-                    digest.update(inspect.getsource(function).encode())
+    parts = [*model._flatten_layers(), model.optimizer, model.loss]
+    parts += [part.cell for part in parts if hasattr(part, "cell")]
+    held = [value for part in parts for value in getattr(part, "__dict__", {}).values()]
+    digest.update(own_code.digest(parts + held).encode())
     for name in ("fitting", "layers", "scan"):
         digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
     versions = [keras.__version__, keras.backend.backend(), backend.ON_TENSORFLOW and backend.tf.__version__]

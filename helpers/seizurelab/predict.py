@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from seizurelab.alarms import raise_alarms
 from seizurelab.datasets.edf import Reader
+from seizurelab.datasets.edf_header import read_header
 from seizurelab.errors import DataError
 from seizurelab.files import atomic
 from seizurelab.saved import Predictor
@@ -44,6 +45,7 @@ def predict(model: Path, recording: Path, out: Path) -> list[Path]:
     axis.plot(times / 60, np.full(len(times), 1.07), "v", color="black", label="alarm")
     axis.set(xlabel="minutes into the recording", ylabel="probability of preictal", ylim=(-0.03, 1.12))
     trained = " Model trained on SIMULATED DATA." if predictor.source == "simulated" else ""
+    trained += " SIMULATED recording." * read_header(Path(recording)).simulated
     axis.set_title(
         f"{Path(recording).name}\nResearch software, not a medical device.{trained}", parse_math=False
     )

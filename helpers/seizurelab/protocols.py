@@ -90,7 +90,7 @@ def strict_windows(windows: Windows, recipe: Recipe, choose: Choose, gap_minutes
         splits = LeaveOneSeizureOut(gap_minutes).split(table)
     whole = Trial(table, table, CLASSES, list(splits))  # skips before anything is read
     folds = [(train[choose(table.iloc[train])], test) for train, test in whole.folds]
-    note = "The strict test side is not balanced, so compare its balanced accuracy with the paper's accuracy."
+    note = "The strict test side is not balanced, so its plain accuracy says little."
     return Trial(windows.read(recipe), table, CLASSES, folds, recipe=recipe, notes=(*windows.notes, note))
 
 

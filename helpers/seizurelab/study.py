@@ -38,6 +38,18 @@ def declare(title: str, inputs: Iterable[str | Path], **result: Any) -> None:
             path.write_text(json.dumps({"title": title, "inputs": list(map(str, inputs)), **result}), "utf-8")
 
 
+def _with_balanced_accuracy(figures: pd.DataFrame) -> pd.DataFrame:
+    """Add the mean of sensitivity and specificity, or failing those the accuracy, taken on even classes."""
+    added = []
+    for model, rows in figures.groupby("model"):
+        given = rows.set_index("metric")["value"]
+        both = given.reindex(["sensitivity", "specificity"])
+        value = both.mean() if both.notna().all() else given.get("accuracy")
+        if value is not None and "balanced_accuracy" not in given:
+            added.append(pd.DataFrame([{"model": model, "metric": "balanced_accuracy", "value": value}]))
+    return pd.concat([figures, *added])
+
+
 class Study:
     """One run of one paper on `data`: segments, a timeline or a list of timelines.
 
@@ -67,6 +79,8 @@ class Study:
         self.budget, self.protocols, self.source = budget, _PROTOCOLS[protocol], self._data[0].source
         self.headline, self.macro = list(headline), macro
         self.published = published[(published[name] == value) & (self.source == "real")]
+        if "balanced_accuracy" in headline:
+            self.published = _with_balanced_accuracy(self.published)
         self.notes = [note for part in self._data for note in part.notes]
         self.outcomes: dict[str, dict[str, Outcome]] = {}
         self.folder = Path(folder) if (folder := os.environ.get("SEIZURELAB_RUN_DIR")) else None

@@ -23,7 +23,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.class_weight import compute_sample_weight
 from threadpoolctl import threadpool_limits
 
-from seizurelab import progress
+from seizurelab import own_code, progress
 from seizurelab.errors import ParameterError, SeizureLabError
 from seizurelab.files import atomic, cache_dir
 from seizurelab.trials import IN_MEMORY_BYTES, Fold, Trial
@@ -164,6 +164,7 @@ def _choose_learner(make_model: Callable[[], Any], batch_size: int) -> tuple[Cal
     threads = int(os.environ.get("SEIZURELAB_THREADS") or min(joblib.cpu_count(), room))
     if isinstance(model := make_model(), BaseEstimator):
         description = f"{joblib.hash(model)} {sklearn.__version__} {_source('baseline', 'features/spectral')}"
+        description += own_code.digest([model, *model.get_params().values()])
         return partial(_Classifier, make_model), description, threads
     from seizurelab import backend, fitting
 

@@ -21,6 +21,7 @@ CLASSES = ("interictal", "preictal")
 _SMALLER_GUARDS = (3, 2, 1, 0.5)
 _ENOUGH_INTERICTAL_HOURS = 2
 _GROUP_SECONDS = 1800
+_READING = threading.Lock()  # MNE's log level is global
 _READ_SECONDS = 120  # the longest stretch that is read at once
 
 
@@ -165,7 +166,7 @@ class Stream:
     def __init__(self, timelines: Sequence[Timeline], table: pd.DataFrame, recipe: Recipe) -> None:
         paths = {(timeline.case, r.name): r.path for timeline in timelines for r in timeline.recordings}
         self.file, keys = pd.MultiIndex.from_frame(table[["case", "recording"]]).factorize()
-        self.offset, self.recipe, self.lock = table["offset"].to_numpy(), recipe, threading.Lock()
+        self.offset, self.recipe = table["offset"].to_numpy(), recipe
         self.reader = lru_cache(256)(lambda file: Reader(paths[keys[file]], recipe.channels, recipe.rate))
         self.example = recipe.reduce(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
         described = repr(([timeline.digest for timeline in timelines], list(keys), recipe)).encode()
@@ -180,7 +181,7 @@ class Stream:
         for number in np.unique(file):
             places = np.flatnonzero(file == number)
             places = places[np.argsort(offset[places], kind="stable")]
-            with self.lock:  # MNE's log level is global
+            with _READING:
                 for windows in read_offsets(self.reader(number), offset[places], self.recipe.seconds):
                     out[places[: len(windows)]] = self.recipe.reduce(windows)
                     places = places[len(windows) :]

@@ -34,7 +34,7 @@ class Reader:
         self.path, self.channels, self.rate = Path(path), tuple(channels), rate
         header = read_header(self.path)
         header.require_whole()
-        self.seconds = header.seconds
+        self.seconds, self.simulated = header.seconds, header.simulated
         if self.path.suffix.lower() != f".{header.kind}":
             raise DataError(
                 f"{self.path} holds {header.kind.upper()} data. Rename it to end in .{header.kind}."
