@@ -1,6 +1,7 @@
 """Labelled windows, chosen on the timeline first and read from their files only when needed."""
 
 import hashlib
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from seizurelab import progress
 from seizurelab.datasets.edf import Reader
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
@@ -21,6 +23,7 @@ CLASSES = ("interictal", "preictal")
 _SMALLER_GUARDS = (3, 2, 1, 0.5)
 _ENOUGH_INTERICTAL_HOURS = 2
 _GROUP_SECONDS = 1800
+_SILENT_SECONDS = 4 * 3600  # reading more EEG than this shows a progress bar
 _READING = threading.Lock()  # MNE's log level is global
 _READ_SECONDS = 120  # the longest stretch that is read at once
 
@@ -68,7 +71,17 @@ class Windows:
                 f"The recipe takes {recipe.seconds} s, but windows last {self.labelling.seconds} s."
             )
         stream = Stream(self.timelines, self.table if table is None else table, recipe)
-        return stream[:] if len(stream) * stream[:1].nbytes <= IN_MEMORY_BYTES else stream
+        if len(stream) * stream.example.nbytes > IN_MEMORY_BYTES:
+            return stream
+        size = math.ceil(_SILENT_SECONDS / recipe.seconds)
+        if len(stream) <= size:
+            return stream[:]
+        held = np.empty((len(stream), *stream.example.shape), "float32")
+        with progress.bar("Reading", len(stream)) as bar:
+            for first in range(0, len(stream), size):
+                held[first : first + size] = part = stream[first : first + size]
+                bar.update(len(part))
+        return held
 
 
 def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windows:
