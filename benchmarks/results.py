@@ -1,8 +1,9 @@
 """Add finished runs to the tracked results, and write docs/results.md's tables and the README's figure anew.
 
-python benchmarks/results.py [RUNS_FOLDER ...]
+python benchmarks/results.py [--no-times] [RUNS_FOLDER ...]
 
 Real data counts at the full budget only. Simulated runs at the quick budget go to the controls.
+Give --no-times for runs that shared their cores with other work.
 """
 
 import re
@@ -93,10 +94,12 @@ def draw(board: pd.DataFrame) -> None:
     axis.figure.savefig(DOCS / "results" / "headline.png", dpi=90)
 
 
-def main(folders: list[str]) -> None:
+def main(folders: list[str], times: bool) -> None:
     for folder in folders:
         board = scoreboard.collect(folder)
-        board = board[board["metric"].str.fullmatch(KEPT)]
+        board = board[
+            board["metric"].str.fullmatch(KEPT) & (times | ~board["metric"].str.match("seconds_|ms_"))
+        ]
         for notebook, rows in board.query("source == 'real' and budget == 'full'").groupby("notebook"):
             merge(DOCS / "results" / f"{notebook}.csv", rows)
         if len(
@@ -118,4 +121,4 @@ def main(folders: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main([word for word in sys.argv[1:] if word != "--no-times"], "--no-times" not in sys.argv)
