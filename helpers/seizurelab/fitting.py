@@ -6,7 +6,6 @@ import re
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +30,7 @@ def build(make_model: Callable[[], Any], seed: int) -> Any:
 
 
 def describe(model: Any) -> str:
-    """Everything that decides what a network learns: layers, optimiser, loss, first weights and code."""
+    """What decides how a network learns: its layers, optimiser, loss, first weights and own code."""
     if not getattr(model, "compiled", False) or not model.built:
         raise ParameterError("make_model must return a Keras model that has an Input and is compiled.")
     config = json.dumps([model.to_json(), model.get_compile_config()], default=str, sort_keys=True)
@@ -42,8 +41,6 @@ def describe(model: Any) -> str:
     parts += [part.cell for part in parts if hasattr(part, "cell")]
     held = [value for part in parts for value in getattr(part, "__dict__", {}).values()]
     digest.update(own_code.digest(parts + held).encode())
-    for name in ("fitting", "layers", "scan"):
-        digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
     versions = [keras.__version__, keras.backend.backend(), backend.ON_TENSORFLOW and backend.tf.__version__]
     return f"{digest.hexdigest()} {versions} {backend.ON_GPU}"
 

@@ -11,7 +11,7 @@ from IPython.display import HTML
 
 from seizurelab.runs.tables import FRACTIONS
 
-__all__ = ["COLOURS", "figure", "layers", "score", "start", "table"]
+__all__ = ["COLOURS", "figure", "score", "start", "table"]
 
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
@@ -47,17 +47,6 @@ def table(frame: pd.DataFrame, caption: str = "", index: bool = True) -> HTML:
     mark = f'<b style="color:#B00020">{_MARK}</b> ' if _state["source"] == "simulated" else ""
     body = frame.to_html(border=0, index=index, na_rep="–", float_format=lambda value: score("", value))
     return HTML(f"<p>{mark}<i>{escape(caption)}</i></p>{body}")
-
-
-def layers(model: Any) -> HTML:
-    """A Keras model's layers with their output shapes and parameter counts."""
-    rows = [
-        (type(n).__name__, " × ".join(map(str, n.output.shape[1:])), f"{n.count_params():,}")
-        for n in model.layers
-    ]
-    trainable = sum(math.prod(weight.shape) for weight in model.trainable_weights)
-    caption = f"{model.count_params():,} parameters, {trainable:,} of them trainable"
-    return table(pd.DataFrame(rows, columns=["layer", "output", "parameters"]), caption, index=False)
 
 
 def name(metric: str) -> str:

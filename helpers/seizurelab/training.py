@@ -30,7 +30,7 @@ from seizurelab.trials import IN_MEMORY_BYTES, Fold, Trial
 
 __all__ = ["Outcome", "cross_validate"]
 
-_MEMORY_PER_THREAD = 6 * 2**30  # the largest network of the series
+_MEMORY_PER_THREAD = 6 * 2**30  # an allowance for the largest network and its windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +168,7 @@ def _choose_learner(make_model: Callable[[], Any], batch_size: int) -> tuple[Cal
         return partial(_Classifier, make_model), description, threads
     from seizurelab import backend, fitting
 
-    description = fitting.describe(fitting.build(make_model, 0))
+    description = fitting.describe(fitting.build(make_model, 0)) + _source("fitting", "layers", "scan")
     threads = threads if backend.ON_TENSORFLOW and not backend.ON_GPU else 1
     return partial(fitting.Network, make_model, batch_size), description, threads
 
