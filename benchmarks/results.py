@@ -19,6 +19,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 CONTROLS = DOCS / "results" / "controls" / "simulated.csv"
 KEPT = r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?|sensitivity|specificity|accuracy_noise_.*"
 KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.*|parameters|seconds_.*|ms_.*"
+UCI_SETTINGS = {"uci": "", "rivals": "split=kfold", "networks": r"(class_weights=\w+ )?epochs=\d+"}
 
 
 def merge(path: Path, rows: pd.DataFrame) -> None:
@@ -39,10 +40,20 @@ def bonn(rows: pd.DataFrame) -> str:
     ours = scoreboard.three_columns(rows[rows["model"] == "Baseline"], "accuracy").set_index("row")
     table["baseline, strict"] = table["row"].map(ours["strict protocol"])
     table = table.sort_values("row", key=lambda names: names.map(clusters.index))
-    absent = [name for name in clusters if name not in set(table["row"])]
-    return markdown(table.rename(columns={"row": "cluster"})) + f"\n\nNot run: {', '.join(absent)}." * bool(
-        absent
-    )
+    values = rows.query("model == 'CNN-LSTM' and metric == 'accuracy'").set_index(["protocol", "row"])[
+        "value"
+    ]
+    gaps = table["row"].map(100 * (values["paper"] - values["published"]))
+    table.insert(3, "against published", [f"{gap:+.1f}".replace("-", "−") for gap in gaps])
+    return markdown(table.rename(columns={"row": "cluster"}))
+
+
+def uci(rows: pd.DataFrame, settings: str) -> str:
+    table = scoreboard.three_columns(rows[rows["settings"].str.fullmatch(settings)], "accuracy")
+    if "settings" in table:
+        weighted = table.pop("settings").str.contains("class_weights")
+        table["model"] += weighted.map({True: ", class weights", False: ""})
+    return markdown(table.rename(columns={"row": "task"}))
 
 
 def noise(rows: pd.DataFrame) -> str:
@@ -94,6 +105,16 @@ def draw(board: pd.DataFrame) -> None:
     axis.figure.savefig(DOCS / "results" / "headline.png", dpi=90)
 
 
+def fill(page: str) -> str:
+    """Put each table between its marks."""
+    board = scoreboard.tracked()
+    on_bonn, on_uci = (board[board["notebook"] == name] for name in ("cnn_lstm_bonn", "dscnn_lstm_uci"))
+    tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn), "controls": controls(read_board(CONTROLS))}
+    tables |= {name: uci(on_uci, settings) for name, settings in UCI_SETTINGS.items()}
+    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
+
+
 def main(folders: list[str], times: bool) -> None:
     for folder in folders:
         board = scoreboard.collect(folder)
@@ -108,16 +129,9 @@ def main(folders: list[str], times: bool) -> None:
             )
         ):
             merge(CONTROLS, rows)
-    board = scoreboard.tracked()
-    on_bonn, on_uci = (board[board["notebook"] == name] for name in ("cnn_lstm_bonn", "dscnn_lstm_uci"))
-    tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn), "controls": controls(read_board(CONTROLS))}
-    tables["uci"] = markdown(scoreboard.three_columns(on_uci, "accuracy").rename(columns={"row": "task"}))
     page = DOCS / "results.md"
-    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    page.write_text(
-        between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page.read_text("utf-8")), "utf-8"
-    )
-    draw(board)
+    page.write_text(fill(page.read_text("utf-8")), "utf-8")
+    draw(scoreboard.tracked())
 
 
 if __name__ == "__main__":

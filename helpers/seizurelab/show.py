@@ -11,7 +11,7 @@ from IPython.display import HTML
 
 from seizurelab.runs.tables import FRACTIONS
 
-__all__ = ["COLOURS", "figure", "score", "start", "table"]
+__all__ = ["COLOURS", "figure", "name", "score", "start", "table"]
 
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
@@ -50,6 +50,7 @@ def table(frame: pd.DataFrame, caption: str = "", index: bool = True) -> HTML:
 
 
 def name(metric: str) -> str:
+    """A metric's name as a reader sees it."""
     return _NAMES.get(metric, metric.replace("_", " "))
 
 

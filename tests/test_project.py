@@ -1,0 +1,53 @@
+"""The notebooks and the manual against the library and the tracked results."""
+
+import ast
+import re
+import runpy
+from pathlib import Path
+from types import ModuleType
+
+import nbformat
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")]
+
+
+def library_names(source):
+    """(module, name) for everything that the code takes from seizurelab."""
+    nodes, modules = list(ast.walk(ast.parse(source))), {}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("seizurelab"):
+            for alias in node.names:
+                module = __import__(node.module, fromlist=[alias.name])
+                value = getattr(module, alias.name)
+                if isinstance(value, ModuleType) and value.__name__.startswith("seizurelab."):
+                    modules[alias.name] = value
+                else:
+                    yield module, alias.name
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in modules:
+            yield modules[node.value.id], node.attr
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_use_public_names_only(path):
+    source = "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    used = set(library_names(source))
+    assert len(used) > 5
+    assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
+
+
+def test_the_manual_names_only_files_that_exist():
+    named = []
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        named += [page.parent / link for link in re.findall(r"\]\(([^):#]+)[^):]*\)", text)]
+        named += [ROOT / path for path in re.findall(r"(?:benchmarks|tests|papermill_runs)/\w+\.\w+", text)]
+    assert len(named) > 20 and [path for path in named if not path.exists()] == []
+
+
+def test_the_tables_of_results_are_those_of_the_tracked_files():
+    page = (ROOT / "docs" / "results.md").read_text("utf-8")
+    without_rows = re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", page)
+    assert without_rows != page == runpy.run_path(ROOT / "benchmarks" / "results.py")["fill"](without_rows)
