@@ -27,7 +27,7 @@ NETWORKS = {  # input shape, batch size, timed steps
     "dscnn_lstm_uci": ((178, 1), 32, 80),
     "raw_lstm_chbmit": ((1280, 18), 16, 2),
     "pwm_cnn_chbmit": ((16, 16, 1), 4, 1280),
-    "densenet_lstm_chbmit": ((6, 2560, 18), 32, 3),
+    "densenet_lstm_chbmit": ((6, 2560, 18), 32, 7),
 }
 
 

@@ -32,7 +32,7 @@ def batches() -> None:
     timeline = simulate.patient(1)
     table = cut(timeline, Labelling(10, 9)).table
     table = table.iloc[balance.undersample(table["label"].to_numpy())]
-    order = np.array_split(np.random.default_rng(0).permutation(len(table)), len(table) // 32)
+    order = np.split(np.random.default_rng(0).permutation(len(table)), range(32, len(table), 32))
     raws = {r.name: mne.io.read_raw_edf(r.path, verbose="error") for r in timeline.recordings}
     picks = [name if name != "T8-P8" else "T8-P8-0" for name in montage.COMMON]
 
@@ -48,14 +48,24 @@ def batches() -> None:
 
     stream = Stream([timeline], table, Recipe("wavelet", 10))
     np.testing.assert_allclose(stream[order[0]], plain(order[0]), atol=0.01)
-    held = stream[:]
-    seconds = []
-    for name, batch in [("plain loop", plain), ("streamed", stream.__getitem__), ("held", held.__getitem__)]:
-        start = time.perf_counter()
-        for rows in order:
+
+    def bare(rows: np.ndarray) -> None:
+        """Only the calls into MNE and PyWavelets, all channels at once; no image is made."""
+        for name, offset in table[["recording", "offset"]].to_numpy()[rows]:
+            window = picked[name].get_data(start=round(256 * offset), stop=round(256 * offset) + 2560)
+            pywt.wavedec(window.astype("float32"), "db4", "periodization", 6)
+
+    picked = {name: raw.copy().pick(picks) for name, raw in raws.items()}
+    ways = {"plain loop": plain, "streamed": stream.__getitem__, "held": stream[:].__getitem__, "bare": bare}
+    seconds: dict[str, list[float]] = {name: [] for name in ways}
+    for rows in order * 3:  # in turns, so that a slow spell of the machine hits all alike
+        for name, batch in ways.items():
+            start = time.perf_counter()
             batch(rows)
-        seconds.append((time.perf_counter() - start) / len(table))
-        print(f"{name:<12}{1000 * seconds[-1]:6.2f} ms per window  {seconds[0] / seconds[-1]:5.1f}x")
+            seconds[name].append((time.perf_counter() - start) / len(rows))
+    medians = {name: np.median(times) for name, times in seconds.items()}
+    for name, median in medians.items():
+        print(f"{name:<12}{1000 * median:6.2f} ms per window  {medians['plain loop'] / median:5.1f}x")
 
 
 def folds() -> None:

@@ -1,0 +1,57 @@
+"""Where one training step of a notebook's full-size network spends its time, by TensorFlow's profiler.
+
+python benchmarks/step_profile.py NOTEBOOK        needs an idle machine
+"""
+
+import os
+import re
+import sys
+import tempfile
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+from networks import NETWORKS
+
+from seizurelab.runs.engines import ONE_THREAD
+from seizurelab.runs.notebooks import run_cells
+
+KINDS = {  # an operation counts for the first pattern that its name matches
+    "dropout": r"dropout/",
+    "convolutions": r":\w*Conv",
+    "batch normalisation": r":\w*BatchNorm",
+    "matrix products": r":\w*MatMul|^(?i:matmul|ynn_fusion|dot)",
+    "copies and transposes": r":\w*(Transpose|Concat|Slice)|^(copy|concat|transpose|[\w-]*dynamic-)",
+    "the whole step": r"^KernelAndDeviceFunc::Run$",
+}
+
+
+def main(name: str) -> None:
+    os.environ.update(ONE_THREAD)
+    from seizurelab.backend import tf
+    from seizurelab.fitting import Network
+
+    shape, batch, steps = NETWORKS[name]
+    network = Network(run_cells(name, "model")["make_model"], batch)
+    x = np.random.default_rng(0).standard_normal((batch, *shape), "float32")
+    inputs = x, np.arange(batch, dtype="int32") % 2, np.ones(batch, "float32")
+    network._train(*inputs).numpy()
+    trace = import_module("tensorflow.tsl.profiler.protobuf.xplane_pb2").XSpace()
+    with tempfile.TemporaryDirectory() as folder:
+        with tf.profiler.experimental.Profile(folder, tf.profiler.experimental.ProfilerOptions(1)):
+            for _ in range(min(steps, 20)):
+                network._train(*inputs).numpy()
+        trace.ParseFromString(next(Path(folder).rglob("*.xplane.pb")).read_bytes())
+    spent: Counter[str] = Counter()
+    for plane in trace.planes:
+        for event in (event for line in plane.lines for event in line.events):
+            label = plane.event_metadata[event.metadata_id].name
+            spent[next((kind for kind in KINDS if re.search(KINDS[kind], label)), "")] += event.duration_ps
+    for kind in KINDS:
+        share = spent[kind] / spent["the whole step"]
+        print(f"{kind:<24}{spent[kind] / 1e9 / min(steps, 20):8.1f} ms {share:5.0%}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1]) if sys.argv[1:] and sys.argv[1] in NETWORKS else sys.exit(__doc__)
