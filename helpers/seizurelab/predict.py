@@ -1,4 +1,4 @@
-"""Apply a saved predictor to a recording. This is research software, and no medical device."""
+"""Apply a saved predictor to a recording. This is research software, not a medical device."""
 
 from pathlib import Path
 
