@@ -19,7 +19,6 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 CONTROLS = DOCS / "results" / "controls" / "simulated.csv"
 KEPT = r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?|sensitivity|specificity|accuracy_noise_.*"
 KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.*|parameters|seconds_.*|ms_.*"
-UCI_SETTINGS = {"uci": "", "rivals": "split=kfold", "networks": r"(class_weights=\w+ )?epochs=\d+"}
 
 
 def merge(path: Path, rows: pd.DataFrame) -> None:
@@ -48,12 +47,20 @@ def bonn(rows: pd.DataFrame) -> str:
     return markdown(table.rename(columns={"row": "cluster"}))
 
 
-def uci(rows: pd.DataFrame, settings: str) -> str:
-    table = scoreboard.three_columns(rows[rows["settings"].str.fullmatch(settings)], "accuracy")
-    if "settings" in table:
-        weighted = table.pop("settings").str.contains("class_weights")
-        table["model"] += weighted.map({True: ", class weights", False: ""})
-    return markdown(table.rename(columns={"row": "task"}))
+def uci(rows: pd.DataFrame) -> pd.DataFrame:
+    table = scoreboard.three_columns(rows.assign(settings=""), "accuracy")
+    return table.rename(columns={"row": "task"})
+
+
+def networks(rows: pd.DataFrame) -> str:
+    rows = rows.query("settings.str.contains('epochs=') and model != 'Baseline'")
+    weighted = rows["settings"].str.contains("class_weights").map({True: ", class weights", False: ""})
+    rows = rows.assign(model=rows["model"] + weighted)
+    steps = rows.query("metric == 'ms_per_step'").groupby(["row", "model"])["value"].mean()
+    table = uci(rows).rename(columns={"published": "published, 100 epochs"})
+    keys = zip(table["task"], table["model"], strict=True)
+    table["ms per step"] = [f"{steps[key]:.0f}" if key in steps else "–" for key in keys]
+    return markdown(table)
 
 
 def noise(rows: pd.DataFrame) -> str:
@@ -110,7 +117,9 @@ def fill(page: str) -> str:
     board = scoreboard.tracked()
     on_bonn, on_uci = (board[board["notebook"] == name] for name in ("cnn_lstm_bonn", "dscnn_lstm_uci"))
     tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn), "controls": controls(read_board(CONTROLS))}
-    tables |= {name: uci(on_uci, settings) for name, settings in UCI_SETTINGS.items()}
+    for name, settings in [("uci", ""), ("rivals", "split=kfold")]:
+        tables[name] = markdown(uci(on_uci[on_uci["settings"] == settings]))
+    tables["networks"] = networks(on_uci)
     between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
     return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
 
