@@ -10,13 +10,16 @@ import re
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.ticker import MultipleLocator
 
 from seizurelab import plots, published, scoreboard, show
 from seizurelab.scoreboard import KEYS, read_board
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 CONTROLS = DOCS / "results" / "controls" / "simulated.csv"
+CLUSTERS = list(published.load("cnn_lstm_bonn")["cluster"].unique())
 KEPT = r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?|sensitivity|specificity|accuracy_noise_.*"
 KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.*|parameters|seconds_.*|ms_.*"
 
@@ -33,12 +36,11 @@ def markdown(table: pd.DataFrame) -> str:
 
 
 def bonn(rows: pd.DataFrame) -> str:
-    clusters = list(published.load("cnn_lstm_bonn")["cluster"].unique())
     rows = rows[rows["settings"] == ""]
     table = scoreboard.three_columns(rows[rows["model"] == "CNN-LSTM"], "accuracy").drop(columns="model")
     ours = scoreboard.three_columns(rows[rows["model"] == "Baseline"], "accuracy").set_index("row")
     table["baseline, strict"] = table["row"].map(ours["strict protocol"])
-    table = table.sort_values("row", key=lambda names: names.map(clusters.index))
+    table = table.sort_values("row", key=lambda names: names.map(CLUSTERS.index))
     values = rows.query("model == 'CNN-LSTM' and metric == 'accuracy'").set_index(["protocol", "row"])[
         "value"
     ]
@@ -103,12 +105,25 @@ def controls(rows: pd.DataFrame) -> str:
 
 
 def draw(board: pd.DataFrame) -> None:
-    rows = board.query("metric == 'accuracy' and settings == '' and model in ['CNN-LSTM', 'DSCNN-2LSTM']")
+    rows = board.query("metric == 'accuracy' and settings == ''")
+    rows = rows.sort_values("row", key=lambda names: names.map(["five_class", "binary", *CLUSTERS].index))
     names = rows["title"] + ", " + rows["row"].str.replace("_", " ")
+    is_baseline = rows["model"] == "Baseline"
     show.start()
-    (axis,) = plots.three_columns(rows.assign(model=names))
+    (axis,) = plots.three_columns(rows.assign(model=names)[~is_baseline])
+    baseline = rows.loc[is_baseline & (rows["protocol"] == "strict"), "value"]
+    axis.plot(baseline, np.arange(len(baseline)) + 0.22, "kx", markeredgewidth=1.2, label="baseline")
+    labels = [
+        "published",
+        "rerun the paper's way",
+        "rerun without leakage",
+        "gradient boosting without leakage",
+    ]
+    axis.figure.legends.clear()
+    axis.figure.legend(axis.get_legend_handles_labels()[0], labels, loc="outside lower center", ncols=4)
     axis.set_xlabel("accuracy at the papers' full settings, with 95 % intervals")
-    axis.figure.set_figheight(1 + 0.36 * names.nunique())
+    axis.xaxis.set_major_locator(MultipleLocator(0.1))
+    axis.figure.set_figheight(0.9 + 0.32 * names.nunique())
     axis.figure.savefig(DOCS / "results" / "headline.png", dpi=90)
 
 
