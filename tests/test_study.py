@@ -31,5 +31,6 @@ def test_overrides_replace_the_budget_and_are_noted():
     budgets, quick = {"quick": {"epochs": 2, "folds": 3}}, study(CASE, "pwm_cnn_chbmit")
     assert vars(quick.settings(budgets, epochs=9, folds=0)) == {"epochs": 9, "folds": 3}
     assert "epochs is set to 9." in quick.notes
+    assert "quick budget with epochs = 9, real data" in quick.three_columns().data
     with pytest.raises(ParameterError, match="choose from quick"):
         study(CASE, "pwm_cnn_chbmit", budget="fast").settings(budgets)

@@ -77,7 +77,7 @@ class Study:
         self._data = data if isinstance(data, list | tuple) else [data]
         ((name, value),) = row.items()
         self.budget, self.protocols, self.source = budget, _PROTOCOLS[protocol], self._data[0].source
-        self.headline, self.macro = list(headline), macro
+        self.headline, self.macro, self._changed = list(headline), macro, ""
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = _with_balanced_accuracy(self.published)
@@ -101,6 +101,7 @@ class Study:
             raise ParameterError(f"budget is {self.budget!r}; choose from {', '.join(budgets)}.")
         changed = {name: value for name, value in overrides.items() if value}
         chosen = {**budgets[self.budget], **changed}
+        self._changed = " and".join(f" with {name} = {value}" for name, value in changed.items())
         cells = {
             budget: {name: "all" if value is None else str(value) for name, value in values.items()}
             for budget, values in {**budgets, "this run": chosen}.items()
@@ -170,8 +171,9 @@ class Study:
                 (row.model, show.name(row.metric)), dict.fromkeys(show.COLUMNS.values(), "–")
             )
             line[show.COLUMNS[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
-        about = f"{self._about['row']}, {self.budget} budget, {self.source} data; 95 % intervals in brackets"
-        return show.table(pd.DataFrame.from_dict(cells, orient="index"), about)
+        about = f"{self._about['row']}, {self.budget} budget{self._changed}, {self.source} data"
+        table = pd.DataFrame.from_dict(cells, orient="index")
+        return show.table(table, f"{about}; 95 % intervals in brackets")
 
     def alarm_table(self) -> HTML:
         """The scores of `add_alarms`, one column per model."""
