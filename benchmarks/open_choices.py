@@ -1,6 +1,7 @@
 """How much the papers' open choices matter, measured on training data only.
 
-python benchmarks/open_choices.py bonn CLUSTER    batch normalisation's statistics: moving, or measured afresh
+python benchmarks/open_choices.py bonn CLUSTER [ACTIVATION INPUT_SCALE]
+                                                  batch normalisation's statistics: moving, or measured afresh
 python benchmarks/open_choices.py uci DROPOUT     five classes: the last epoch against the best one
 python benchmarks/open_choices.py rivals          five classes: other readings of "SVM" and "AdaBoost"
 
@@ -41,11 +42,13 @@ def held_out(fold: Fold) -> tuple[np.ndarray, np.ndarray]:
     return fold.encode(fold.trial.x[fold.test]), fold.trial.y[fold.test]
 
 
-def statistics(cluster: str) -> None:
+def statistics(cluster: str, activation: str = "relu", input_scale: str = "1") -> None:
     from seizurelab.fitting import Network
 
     data, y, classes = bonn.cluster(bonn.load(), cluster)
-    network = Network(partial(run_cells("cnn_lstm_bonn", "model")["make_model"], len(classes)), 32)
+    data = replace(data, signals=data.signals / np.float32(input_scale))
+    make_model = run_cells("cnn_lstm_bonn", "model")["make_model"]
+    network = Network(partial(make_model, len(classes), activation=activation), 32)
     norms, moving, afresh = network.norms, [], []
     for fold in inside(protocols.paper_segments(data, y, classes, Shuffled(5), balance.adasyn), Shuffled(5)):
         (batches, labels, _), (x, truth) = fold.training_set(), held_out(fold)
