@@ -27,7 +27,7 @@ KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.
 def merge(path: Path, rows: pd.DataFrame) -> None:
     both = pd.concat([read_board(path), rows]) if path.exists() else rows
     path.parent.mkdir(parents=True, exist_ok=True)
-    both.drop_duplicates(KEYS, keep="last").to_csv(path, index=False, float_format="%.5g")
+    both.drop_duplicates(KEYS, keep="last").to_csv(path, index=False, float_format="%.7g")
 
 
 def markdown(table: pd.DataFrame) -> str:

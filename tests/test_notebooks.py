@@ -80,6 +80,12 @@ def test_bonn_and_the_scoreboard(tmp_path, real):
     assert "AB-E" in page and "99.5 %" in page
 
 
+def test_the_scoreboard_shows_the_shipped_results_before_any_run(tmp_path):
+    page = (run(tmp_path, "scoreboard", probe=False).path / "report.html").read_text()
+    for text in ("no run of yours yet", "ABCD-E", "full budget with epochs=5", "136,261"):
+        assert text in page
+
+
 def test_uci(tmp_path):
     result = run(
         tmp_path,
