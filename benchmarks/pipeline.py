@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -56,7 +57,8 @@ def batches() -> None:
             pywt.wavedec(window.astype("float32"), "db4", "periodization", 6)
 
     picked = {name: raw.copy().pick(picks) for name, raw in raws.items()}
-    ways = {"plain loop": plain, "streamed": stream.__getitem__, "held": stream[:].__getitem__, "bare": bare}
+    ways: dict[str, Callable] = {"plain loop": plain, "streamed": stream.__getitem__}
+    ways |= {"held": stream[:].__getitem__, "bare": bare}
     seconds: dict[str, list[float]] = {name: [] for name in ways}
     for rows in order * 3:  # in turns, so that a slow spell of the machine hits all alike
         for name, batch in ways.items():

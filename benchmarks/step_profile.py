@@ -36,12 +36,12 @@ def main(name: str) -> None:
     network = Network(run_cells(name, "model")["make_model"], batch)
     x = np.random.default_rng(0).standard_normal((batch, *shape), "float32")
     inputs = x, np.arange(batch, dtype="int32") % 2, np.ones(batch, "float32")
-    network._train(*inputs).numpy()
+    np.asarray(network._train(*inputs))
     trace = import_module("tensorflow.tsl.profiler.protobuf.xplane_pb2").XSpace()
     with tempfile.TemporaryDirectory() as folder:
         with tf.profiler.experimental.Profile(folder, tf.profiler.experimental.ProfilerOptions(1)):
             for _ in range(min(steps, 20)):
-                network._train(*inputs).numpy()
+                np.asarray(network._train(*inputs))
         trace.ParseFromString(next(Path(folder).rglob("*.xplane.pb")).read_bytes())
     spent: Counter[str] = Counter()
     for plane in trace.planes:
