@@ -37,13 +37,12 @@ def markdown(table: pd.DataFrame) -> str:
 
 def bonn(rows: pd.DataFrame) -> str:
     rows = rows[rows["settings"] == ""]
-    table = scoreboard.three_columns(rows[rows["model"] == "CNN-LSTM"], "accuracy").drop(columns="model")
+    network = rows.query("model == 'CNN-LSTM' and metric == 'accuracy'")
+    table = scoreboard.three_columns(network, "accuracy").drop(columns="model")
     ours = scoreboard.three_columns(rows[rows["model"] == "Baseline"], "accuracy").set_index("row")
     table["baseline, strict"] = table["row"].map(ours["strict protocol"])
     table = table.sort_values("row", key=lambda names: names.map(CLUSTERS.index))
-    values = rows.query("model == 'CNN-LSTM' and metric == 'accuracy'").set_index(["protocol", "row"])[
-        "value"
-    ]
+    values = network.set_index(["protocol", "row"])["value"]
     gaps = table["row"].map(100 * (values["paper"] - values["published"]))
     table.insert(3, "against published", [f"{gap:+.1f}".replace("-", "−") for gap in gaps])
     return markdown(table.rename(columns={"row": "cluster"}))

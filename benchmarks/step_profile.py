@@ -33,6 +33,7 @@ def main(name: str) -> None:
     from seizurelab.fitting import Network
 
     shape, batch, steps = NETWORKS[name]
+    steps = min(steps, 20)
     network = Network(run_cells(name, "model")["make_model"], batch)
     x = np.random.default_rng(0).standard_normal((batch, *shape), "float32")
     inputs = x, np.arange(batch, dtype="int32") % 2, np.ones(batch, "float32")
@@ -40,7 +41,7 @@ def main(name: str) -> None:
     trace = import_module("tensorflow.tsl.profiler.protobuf.xplane_pb2").XSpace()
     with tempfile.TemporaryDirectory() as folder:
         with tf.profiler.experimental.Profile(folder, tf.profiler.experimental.ProfilerOptions(1)):
-            for _ in range(min(steps, 20)):
+            for _ in range(steps):
                 np.asarray(network._train(*inputs))
         trace.ParseFromString(next(Path(folder).rglob("*.xplane.pb")).read_bytes())
     spent: Counter[str] = Counter()
@@ -50,7 +51,7 @@ def main(name: str) -> None:
             spent[next((kind for kind in KINDS if re.search(KINDS[kind], label)), "")] += event.duration_ps
     for kind in KINDS:
         share = spent[kind] / spent["the whole step"]
-        print(f"{kind:<24}{spent[kind] / 1e9 / min(steps, 20):8.1f} ms {share:5.0%}")
+        print(f"{kind:<24}{spent[kind] / 1e9 / steps:8.1f} ms {share:5.0%}")
 
 
 if __name__ == "__main__":
