@@ -119,8 +119,8 @@ class Cohort:
         cases = f" ({len(self.patients)} patients)" * (len(self.patients) > people)
         text = (
             f"Forward in time, {self.model} beats chance for {chance} of {people} people{cases}; luck "
-            f"gives as many with p {show.p_value(p)}. It also beats the rivals that see no EEG for {rivals} "
-            f"(p {show.p_value(p_rivals)}). Over this cohort, {answer}."
+            f"gives as many with p {show.p_value(p)}. It beats both chance and the rivals that see no EEG "
+            f"for {rivals} of {people} (p {show.p_value(p_rivals)}). Over this cohort, {answer}."
         )
         if short := list(self.patients.index[self.patients["p_shift_floor"] >= 0.05]):
             text += f" Too short to pass: {', '.join(short)}."
