@@ -287,15 +287,16 @@ def test_each_gpu_takes_one_run_at_a_time(home, monkeypatch):
     assert sorted(used[:2]) == sorted(used[2:]) == ["2", "5"]
 
 
-def test_progress_shows_counts_time_left_and_training(tmp_path, capsys, monkeypatch):
+def test_progress_shows_counts_time_left_and_its_own_training(tmp_path, capsys, monkeypatch):
     clock = iter([0, 600, 600, 660, 660, 660])
     monkeypatch.setattr("seizurelab.runs.progress.time", type("Clock", (), {"time": lambda: next(clock)}))
-    (folder := tmp_path / ".work" / "a" / "b").mkdir(parents=True)
-    (folder / "progress.txt").write_text("strict CNN: fold 2/5\n")
-    with Progress(tmp_path, 4, [engines.Outcome("a", "done")], 1) as progress:
+    for name, text in {"c": "strict CNN: fold 2/5\n", "of_another_command": "LSTM: 1%"}.items():
+        (folder := tmp_path / ".work" / name / "attempt").mkdir(parents=True)
+        (folder / "progress.txt").write_text(text)
+    with Progress(tmp_path, ["a", "b", "c", "d"], [engines.Outcome("a", "done")], 1) as progress:
         progress.add(engines.Outcome("b", "failed"))
         progress.refresh()
-    assert "1/4 done, 1 failed, 11:00, about 19:00 left | strict CNN: fold 2/5" in capsys.readouterr().err
+    assert "1/4 done, 1 failed, 11:00, about 19:00 left | strict CNN: fold 2/5\n" in capsys.readouterr().err
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(home, capsys):

@@ -55,7 +55,7 @@ def run_jobs(
         engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, len(tasks))
         with (
             engine as (submit, capacity),
-            Progress(out, len(distinct), list(outcomes.values()), capacity()) as progress,
+            Progress(out, distinct, list(outcomes.values()), capacity()) as progress,
         ):
             futures = [submit(task) for task in tasks]  # Dask cancels a future that nothing refers to
             for task, future in zip(tasks, futures, strict=True):

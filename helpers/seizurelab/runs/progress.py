@@ -3,6 +3,7 @@
 import sys
 import time
 from collections import Counter
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,13 +19,13 @@ LOG_SECONDS = 60  # between status lines, when the output is a file
 class Progress:
     """A line for each run as it ends, above a status line with the counts, the time left and the training."""
 
-    def __init__(self, out: Path, total: int, reused: list[Outcome], width: int) -> None:
-        self.out, self.total, self.left = out, total, total - len(reused)
+    def __init__(self, out: Path, names: Collection[str], reused: list[Outcome], width: int) -> None:
+        self.out, self.names, self.total, self.left = out, names, len(names), len(names) - len(reused)
         self.counts = Counter(outcome.status for outcome in reused)
         self.start = self.last_end = self.last_log = time.time()
         self.ran, self.width = 0, width
         pace = f"{width} at a time" if width else "once a worker joins"
-        print(f"Running {self.left} of {total}, {pace}.", file=sys.stderr)
+        print(f"Running {self.left} of {self.total}, {pace}.", file=sys.stderr)
         self.bar = tqdm(bar_format="{desc}", dynamic_ncols=True, leave=False, disable=None)
 
     def __enter__(self) -> "Progress":
@@ -54,7 +55,8 @@ class Progress:
         training = []
         for path in sorted(self.out.glob(".work/*/*/progress.txt")):
             with suppress(OSError):
-                if path.stat().st_mtime >= self.start:  # an older one was left by a run that was killed
+                # Other commands may work in the same folder, and a run that was killed leaves its file.
+                if path.parts[-3] in self.names and path.stat().st_mtime >= self.start:
                     training.append(" ".join(path.read_text("utf-8", errors="replace")[:200].split()))
         line = " | ".join(
             filter(None, [self._tally(), *(training if self.width else ["waiting for a worker"])])
