@@ -7,30 +7,41 @@ from matplotlib.ticker import PercentFormatter
 
 from seizurelab import show
 
-NETWORKS = ["CNN-LSTM", "DSCNN-2LSTM"]  # of Bonn and UCI
+TASKS = {"binary": "binary", "five_class": "five classes"}
+
+
+def lines(board: pd.DataFrame, clusters: list[str]) -> pd.DataFrame:
+    """The accuracies to draw, each with the `name` of its line. Ten folds replace one split once whole."""
+    rows, parts = board.query("metric == 'accuracy'"), []
+    for cluster in clusters:
+        own = rows.query("row == @cluster and settings == '' and model in ['CNN-LSTM', 'Baseline']")
+        parts.append(own.assign(name=f"Bonn, {cluster}"))
+    for task, title in TASKS.items():
+        own = rows[(rows["row"] == task) & rows["model"].isin(["DSCNN-2LSTM", "Baseline"])]
+        single, ten = (own[own["settings"] == settings] for settings in ("", "split=kfold"))
+        run = set(ten.query("model != 'Baseline' and protocol != 'published'")["protocol"])
+        if run != {"paper", "strict"}:
+            parts.append(single.assign(name=f"UCI, {title} (one split)"))
+        if run:
+            parts.append(ten.assign(name=f"UCI, {title} (ten folds)"))
+    return pd.concat(parts)
 
 
 def draw(board: pd.DataFrame, clusters: list[str], features: pd.DataFrame, path: Path) -> None:
     show.start()
     detection, prediction = show.figure(1, 2, height=5, width=10, width_ratios=[3, 2])
-    rows = board.query("metric == 'accuracy' and settings == ''")
-    order = [*clusters, "binary", "five_class"]
-    own_network = rows["row"].map(lambda row: NETWORKS[row not in clusters])
+    rows = lines(board, clusters)
+    rows["height"], names = pd.factorize(rows["name"])
     marks = [("published", "D", -0.22), ("paper", "s", 0), ("strict", "o", 0.22)]
     for step, marker, shift in marks:
-        own = rows[(rows["protocol"] == step) & (rows["model"] == own_network)]
-        height, colour = own["row"].map(order.index) + shift, show.COLOURS[step]
-        detection.hlines(height, own["low"], own["high"], color=colour)
-        detection.plot(own["value"], height, marker, color=colour, label=show.step(step))
+        own, colour = rows[(rows["protocol"] == step) & (rows["model"] != "Baseline")], show.COLOURS[step]
+        detection.hlines(own["height"] + shift, own["low"], own["high"], color=colour)
+        detection.plot(own["value"], own["height"] + shift, marker, color=colour, label=show.step(step))
     own = rows.query("protocol == 'strict' and model == 'Baseline'")
     label = f"gradient boosting, {show.step('strict')}"
-    detection.plot(own["value"], own["row"].map(order.index) + 0.22, "kx", markeredgewidth=1.2, label=label)
-    names = [f"Bonn, {name}" for name in clusters] + [
-        "UCI, binary (one split)",
-        "UCI, five classes (one split)",
-    ]
-    detection.set_yticks(range(len(order)), names)
-    detection.set(ylim=(len(order) - 0.5, -0.5), xlabel="accuracy, with 95 % intervals")
+    detection.plot(own["value"], own["height"] + 0.22, "kx", markeredgewidth=1.2, label=label)
+    detection.set_yticks(range(len(names)), names)
+    detection.set(ylim=(len(names) - 0.5, -0.5), xlabel="accuracy, with 95 % intervals")
     detection.set_title("Detection: two papers' networks", loc="left")
     detection.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     detection.legend(loc="upper left")

@@ -53,9 +53,10 @@ def bonn(rows: pd.DataFrame) -> str:
     return markdown(table.rename(columns={"row": "cluster"}))
 
 
-def uci(rows: pd.DataFrame) -> pd.DataFrame:
-    table = scoreboard.ladder(rows.assign(settings=""), "accuracy")
-    return table.rename(columns={"row": "task"})
+def uci(rows: pd.DataFrame, settings: str, models: list[str]) -> str:
+    rows = rows[(rows["settings"] == settings) & rows["model"].isin(models)]
+    rows = rows.sort_values("model", key=lambda names: names.map(models.index), kind="stable")
+    return markdown(scoreboard.ladder(rows.assign(settings=""), "accuracy").rename(columns={"row": "task"}))
 
 
 def noise(rows: pd.DataFrame) -> str:
@@ -117,9 +118,9 @@ def fill(page: str) -> str:
     on_bonn, on_uci = (board[board["notebook"] == name] for name in ("cnn_lstm_bonn", "dscnn_lstm_uci"))
     show.start()
     tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn)}
-    one_split, ten_folds = (on_uci[on_uci["settings"] == settings] for settings in ("", "split=kfold"))
-    tables["uci"] = markdown(uci(one_split[one_split["model"].isin([uci_groups.MAIN, "Baseline"])]))
-    tables["rivals"] = markdown(uci(ten_folds))
+    tables["uci"] = uci(on_uci, "", [uci_groups.MAIN, "Baseline"])
+    tables["folds"] = uci(on_uci, "split=kfold", [uci_groups.MAIN, *SIMPLE])
+    tables["rivals"] = uci(on_uci, "split=kfold", uci_groups.CLASSICAL)
     tables |= {"cost": markdown(uci_groups.cost()), "networks": markdown(uci_groups.networks())}
     tables |= {"features": features(), "controls": controls(read_board(CONTROLS))}
     between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -11,7 +11,7 @@ from seizurelab.runs.store import read_runs
 FILE = Path(__file__).resolve().parent / "results" / "groups" / "dscnn_lstm_uci.csv"
 KEYS = ["task", "split", "model", "protocol"]
 MAIN, GROUPS = "DSCNN-2LSTM", 291
-CLASSICAL = ["Baseline", "Linear", "KNN", "SVM", "AdaBoost", "Random forest"]
+CLASSICAL = ["KNN", "SVM", "AdaBoost", "Random forest"]
 
 
 def track(folder: str) -> None:
@@ -65,35 +65,31 @@ def cost() -> pd.DataFrame:
     lines = []
     for (task, model), rows in read().query("split == 'kfold'").groupby(["task", "model"]):
         steps = dict(rows.set_index("protocol").iterrows())
-        if len(steps) == 2:
-            line = {
-                "task": task,
-                "model": model,
-                "change, in points": difference(steps["strict"], steps["paper"]),
-            }
-            for step, row in steps.items():
-                folds = numbers(row["fold_accuracy"])
-                line[f"folds {show.step(step)}"] = show.span("accuracy", folds.min(), folds.max()) + " %"
-            lines.append(line)
-    return pd.DataFrame(lines)
+        change = difference(steps["strict"], steps["paper"]) if len(steps) == 2 else "–"
+        line = {"task": task, "model": model, "change, in points": change}
+        for step, row in steps.items():
+            folds = numbers(row["fold_accuracy"])
+            line[f"folds {show.step(step)}"] = show.span("accuracy", folds.min(), folds.max()) + " %"
+        lines.append(line)
+    return pd.DataFrame(lines).fillna("–")
 
 
 def networks() -> pd.DataFrame:
-    """The networks on five classes and the paper's single split, each against the paper's own."""
+    """The networks on five classes and the paper's single split, in the order of its ten-fold means."""
     rows = read().query("task == 'five_class' and split == 'holdout' and protocol == 'paper'")
-    main = rows[rows["model"] == MAIN].iloc[0]
-    figures = published.load(FILE.stem, task="five_class", split="holdout", class_weights=False)
-    theirs = figures.query("metric == 'accuracy'").set_index("model")["value"]
+    rows = rows.set_index("model", drop=False)
+    figures = published.load(FILE.stem, task="five_class", class_weights=False, metric="accuracy")
+    theirs = figures.pivot(index="model", columns="split", values="value")
+    theirs = theirs.sort_values("kfold", ascending=False)
     lines = []
-    for _, row in rows[~rows["model"].isin([*CLASSICAL, MAIN])].iterrows():
-        figure = theirs.get(row["model"], np.nan)
-        lines.append(
-            {
-                "network": row["model"],
-                "published": show.score("accuracy", figure),
-                show.step("paper"): show.score("accuracy", float(row["fold_accuracy"])),
-                f"against {MAIN}, published": points(figure - theirs[MAIN]),
-                "the same, rerun": difference(row, main),
-            }
-        )
+    for name, gaps in (theirs - theirs.loc[MAIN]).iterrows():
+        if name not in rows.index or name in [MAIN, *CLASSICAL]:
+            continue
+        line = {"network": name}
+        for split, title in {"kfold": "published, ten folds", "holdout": "published, one split"}.items():
+            figure = show.score("accuracy", theirs.loc[name, split])
+            line[title] = figure if np.isnan(gaps[split]) else f"{figure} ({points(gaps[split])})"
+        line[show.step("paper")] = show.score("accuracy", float(rows.loc[name, "fold_accuracy"]))
+        line[f"minus {MAIN}"] = difference(rows.loc[name], rows.loc[MAIN])
+        lines.append(line)
     return pd.DataFrame(lines)
