@@ -69,11 +69,10 @@ def cohorts(folder: str | Path) -> dict[tuple[str, str], Cohort]:
     """The patients of each prediction paper, by a caption with its settings and by the data's source."""
     alike = defaultdict(list)
     for run in sorted(read_runs(Path(folder)), key=lambda run: run.record["started"]):
-        if "patient" in run.parameters and run.parameters.get("protocol") in ("prospective", "all"):
-            asked = "own" if run.parameters.get("recordings") else run.parameters.get("source", "real")
+        if run.predicts and run.forward:
             settings = f" with {_settings(run)}" * bool(_settings(run))
             caption = f"{run.notebook}, {run.parameters.get('budget')} budget{settings}"
-            alike[caption, run.result.get("source", asked)].append(run)
+            alike[caption, run.source].append(run)
     return {key: Cohort.of(runs) for key, runs in sorted(alike.items())}
 
 
@@ -149,7 +148,7 @@ def _scores(run: Run) -> Iterator[tuple[Any, ...]]:
     pooled = (
         run.metrics().query("fold == 'all'").set_index(["model", "protocol", "metric"])["value"].to_dict()
     )
-    if "patient" in run.parameters:  # earlier releases wrote intervals here that do not hold
+    if run.predicts:  # earlier releases wrote intervals here that do not hold
         pooled = {key: v for key, v in pooled.items() if not re.search("(?<!_chance)_(low|high)$", key[2])}
     for (model, protocol, name), value in pooled.items():
         if not name.endswith(("_low", "_high")):
@@ -160,7 +159,7 @@ def _scores(run: Run) -> Iterator[tuple[Any, ...]]:
             yield figure["model"], "published", figure["metric"], figure["value"], np.nan, np.nan
     costs = pd.read_csv(run.path / "costs.csv").melt(["model", "protocol"])
     yield from ((*cost, np.nan, np.nan) for cost in costs.itertuples(index=False))
-    if "patient" in run.parameters:  # no interval holds over the stretches of one recording
+    if run.predicts:  # no interval holds over the stretches of one recording
         trained = set(costs["model"]) - {"Baseline"}  # the cohort judges the rivals that see no EEG
         for (model, protocol, name), value in pooled.items():
             if model in trained and name in _PAIRED and ("Baseline", protocol, name) in pooled:

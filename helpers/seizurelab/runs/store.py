@@ -43,6 +43,22 @@ class Run:
     result: dict[str, Any]
     record: dict[str, Any]
 
+    @property
+    def source(self) -> str:
+        """real, simulated or own. A run that was skipped or failed has the one that it asked for."""
+        asked = "own" if self.parameters.get("recordings") else self.parameters.get("source")
+        return str(self.result.get("source") or asked or "real")
+
+    @property
+    def predicts(self) -> bool:
+        """Whether it is a run on a patient's timeline."""
+        return "patient" in self.parameters
+
+    @property
+    def forward(self) -> bool:
+        """Whether it was asked to go forward in time."""
+        return self.parameters.get("protocol") in ("prospective", "all")
+
     def metrics(self) -> "pd.DataFrame":
         """metrics.csv, with `fold` as text ("0", "1", "all"). Empty if the notebook wrote none."""
         return self._table("metrics.csv", METRIC_COLUMNS, dtype=dict.fromkeys(METRIC_COLUMNS[:-1], str))

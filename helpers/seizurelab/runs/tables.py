@@ -89,7 +89,7 @@ def read_scores(run: Run) -> Scores:
         with path.open(encoding="utf-8-sig", newline="") as file:
             found = [(line, line["protocol"]) for line in csv.DictReader(file) if line["fold"] == "all"]
         found = [(line, column) for line, column in found if column in COLUMNS[1:]]
-        if _source(run) == "real":
+        if run.source == "real":
             found += [(line, "published") for line in run.result.get("published") or []]
         scores = {
             (str(line["model"]), str(line["metric"]), column): float(line["value"])
@@ -98,9 +98,7 @@ def read_scores(run: Run) -> Scores:
         }
     except (OSError, ValueError, LookupError, TypeError, csv.Error) as error:
         raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
-    if (
-        _predicts(run) and "steps" not in run.result
-    ):  # the first release's intervals do not hold on a timeline
+    if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline
         scores = {key: value for key, value in scores.items() if not key[1].endswith(("_low", "_high"))}
     return {key: value for key, value in scores.items() if math.isfinite(value)}
 
@@ -114,28 +112,19 @@ def gather(runs: list[tuple[Run, Scores]]) -> list[Paper]:
     return sorted(papers, key=lambda paper: not paper.groups)
 
 
-def _source(run: Run) -> str:
-    asked = "own" if run.parameters.get("recordings") else run.parameters.get("source")
-    return str(run.result.get("source") or asked or "real")
-
-
-def _predicts(run: Run) -> bool:
-    return "patient" in run.parameters
-
-
 def _latest(members: list[tuple[Run, Scores]], key: str, default: Any) -> Any:
     return next((run.result[key] for run, _ in reversed(members) if run.result.get(key)), default)
 
 
 def _paper(name: str, members: list[tuple[Run, Scores]]) -> Paper:
-    public = [member for member in members if _source(member[0]) != "own"]
+    public = [member for member in members if member[0].source != "own"]
     usual = _latest(public, "row_parameter", "")
     alike = defaultdict(list)
     for run, scores in members:  # those without scores too: a cohort names who was skipped
-        row_parameter = run.result.get("row_parameter") or ("patient" if _predicts(run) else usual)
+        row_parameter = run.result.get("row_parameter") or ("patient" if run.predicts else usual)
         others = {key: value for key, value in run.parameters.items() if key not in (row_parameter, *APART)}
         budget = plain(run.parameters.get("budget", ""))
-        alike[budget, _source(run), row_parameter, json.dumps(others, sort_keys=True)].append((run, scores))
+        alike[budget, run.source, row_parameter, json.dumps(others, sort_keys=True)].append((run, scores))
     groups = [_group(*key[:3], group) for key, group in alike.items()]
     groups = [group for group in groups if group.lines or group.cohort]
     order = {"real": 0, "own": 1, "full": 0, "quick": 1}
@@ -186,7 +175,7 @@ def _group(budget: str, source: str, row_parameter: str, everyone: list[tuple[Ru
         notes.append(
             "These runs come from different versions of the notebook. Run the sweep again to update them."
         )
-    predicts = _predicts(everyone[0][0])
+    predicts = everyone[0][0].predicts
     cohort = _cohort([run for run, _ in everyone]) if predicts else None
     steps = show.STEPS | {"strict": show.STEPS["strict"].format("seizures" if predicts else "recordings")}
     steps |= _latest(members, "steps", {})
@@ -224,7 +213,7 @@ def _is_chance(metric: str, model: str, column: str, scores: Scores) -> bool:
 
 
 def _cohort(runs: list[Run]) -> "Cohort | None":
-    if not any(run.parameters.get("protocol") in ("prospective", "all") for run in runs):
+    if not any(run.forward for run in runs):
         return None
     from seizurelab.cohort import Cohort  # which brings pandas and SciPy
 
