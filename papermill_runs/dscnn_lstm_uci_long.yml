@@ -1,4 +1,5 @@
-# Huang et al.: the main network over ten folds, and the other networks at 100 epochs. About 20 core-hours.
+# Huang et al.: the main network over ten folds, and the other networks at 100 epochs.
+# About 20 core-hours on a recent processor.
 notebook: dscnn_lstm_uci
 parameters: {budget: full, seed: 0}
 runs:
