@@ -22,7 +22,6 @@ DOCS = Path(__file__).resolve().parent
 CONTROLS = DOCS / "results" / "controls" / "simulated.csv"
 FEATURES = DOCS / "results" / "controls" / "chb01_features.csv"  # from benchmarks/real_features.py
 CLUSTERS = list(published.load("cnn_lstm_bonn")["cluster"].unique())
-SIMPLE = ["Baseline", "Linear"]
 KEPT = r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?|sensitivity|specificity|accuracy_noise_.*"
 KEPT += r"|seizures(_predicted)?|false_alarms_per_hour|time_in_warning|p_chance.*|p_shift|beats_.*"
 KEPT += r"|parameters|seconds_.*|ms_.*"
@@ -43,7 +42,7 @@ def bonn(rows: pd.DataFrame) -> str:
     rows = rows[rows["settings"] == ""]
     network = rows.query("model == 'CNN-LSTM' and metric == 'accuracy'")
     table = scoreboard.ladder(network, "accuracy").drop(columns="model")
-    for model in SIMPLE:
+    for model in uci_groups.SIMPLE:
         ours = scoreboard.ladder(rows[rows["model"] == model], "accuracy").set_index("row")
         table[f"{model}, {show.step('strict')}"] = table["row"].map(ours[show.step("strict")])
     table = table.sort_values("row", key=lambda names: names.map(CLUSTERS.index))
@@ -119,8 +118,9 @@ def fill(page: str) -> str:
     show.start()
     tables = {"bonn": bonn(on_bonn), "noise": noise(on_bonn)}
     tables["uci"] = uci(on_uci, "", [uci_groups.MAIN, "Baseline"])
-    tables["folds"] = uci(on_uci, "split=kfold", [uci_groups.MAIN, *SIMPLE])
+    tables["folds"] = uci(on_uci, "split=kfold", [uci_groups.MAIN, *uci_groups.SIMPLE])
     tables["rivals"] = uci(on_uci, "split=kfold", uci_groups.CLASSICAL)
+    tables["behind"] = markdown(uci_groups.behind())
     tables |= {"cost": markdown(uci_groups.cost()), "networks": markdown(uci_groups.networks())}
     tables |= {"features": features(), "controls": controls(read_board(CONTROLS))}
     between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

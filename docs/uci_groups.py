@@ -11,6 +11,7 @@ from seizurelab.runs.store import read_runs
 FILE = Path(__file__).resolve().parent / "results" / "groups" / "dscnn_lstm_uci.csv"
 KEYS = ["task", "split", "model", "protocol"]
 MAIN, GROUPS = "DSCNN-2LSTM", 291
+SIMPLE = ["Baseline", "Linear"]
 CLASSICAL = ["KNN", "SVM", "AdaBoost", "Random forest"]
 
 
@@ -72,6 +73,17 @@ def cost() -> pd.DataFrame:
             line[f"folds {show.step(step)}"] = show.span("accuracy", folds.min(), folds.max()) + " %"
         lines.append(line)
     return pd.DataFrame(lines).fillna("–")
+
+
+def behind() -> pd.DataFrame:
+    """The paper's network minus each simple model, on the same ten folds."""
+    lines = []
+    for (task, step), rows in read().query("split == 'kfold'").groupby(["task", "protocol"]):
+        models = dict(rows.set_index("model", drop=False).iterrows())
+        if MAIN in models:
+            gaps = {f"{MAIN} minus {name}": difference(models[MAIN], models[name]) for name in SIMPLE}
+            lines.append({"task": task, "step": show.step(step)} | gaps)
+    return pd.DataFrame(lines)
 
 
 def networks() -> pd.DataFrame:

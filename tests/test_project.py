@@ -9,6 +9,8 @@ from types import ModuleType
 import nbformat
 import pytest
 
+from seizurelab import scoreboard
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")]
 
@@ -72,3 +74,17 @@ def test_the_tables_of_results_are_those_of_the_tracked_files(monkeypatch):
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
     without_rows = re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", page)
     assert without_rows != page == runpy.run_path(ROOT / "docs" / "make_results.py")["fill"](without_rows)
+
+
+def test_gaps_from_the_counts_per_group_are_those_that_the_runs_found_from_their_predictions():
+    groups = runpy.run_path(ROOT / "docs" / "uci_groups.py")
+    counts = groups["read"]().set_index(groups["KEYS"], drop=False)
+    board = scoreboard.read_board(ROOT / "docs" / "results" / "dscnn_lstm_uci.csv")
+    gaps = board.query("metric == 'accuracy_minus_baseline' and settings == 'split=kfold'")
+    gaps = gaps[gaps["model"].isin(counts["model"])]
+    assert {"DSCNN-2LSTM", "Linear"} <= set(gaps["model"])
+    for gap in gaps.itertuples():
+        pair = (counts.loc[gap.row, "kfold", model, gap.protocol] for model in (gap.model, "Baseline"))
+        value, *ends = map(float, re.findall(r"[-+][\d.]+", groups["difference"](*pair).replace("−", "-")))
+        assert value == pytest.approx(100 * gap.value, abs=0.051)
+        assert ends == pytest.approx([100 * gap.low, 100 * gap.high], abs=0.5)
