@@ -11,7 +11,10 @@ TASKS = {"binary": "binary", "five_class": "five classes"}
 
 
 def lines(board: pd.DataFrame, clusters: list[str]) -> pd.DataFrame:
-    """The accuracies to draw, each with the `name` of its line. Ten folds replace one split once whole."""
+    """The accuracies to draw, each with the `name` of its line. Ten folds replace one split once whole.
+
+    The baseline is drawn only on a step that the network has, since scores of two steps do not compare.
+    """
     rows, parts = board.query("metric == 'accuracy'"), []
     for cluster in clusters:
         own = rows.query("row == @cluster and settings == '' and model in ['CNN-LSTM', 'Baseline']")
@@ -23,6 +26,7 @@ def lines(board: pd.DataFrame, clusters: list[str]) -> pd.DataFrame:
         if run != {"paper", "strict"}:
             parts.append(single.assign(name=f"UCI, {title} (one split)"))
         if run:
+            ten = ten[ten["protocol"].isin(run | {"published"})]
             parts.append(ten.assign(name=f"UCI, {title} (ten folds)"))
     return pd.concat(parts)
 

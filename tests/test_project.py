@@ -88,3 +88,14 @@ def test_gaps_from_the_counts_per_group_are_those_that_the_runs_found_from_their
         value, *ends = map(float, re.findall(r"[-+][\d.]+", groups["difference"](*pair).replace("−", "-")))
         assert value == pytest.approx(100 * gap.value, abs=0.051)
         assert ends == pytest.approx([100 * gap.low, 100 * gap.high], abs=0.5)
+
+
+@pytest.mark.parametrize("missing", ["paper", "strict"])
+def test_the_headline_figure_has_the_baseline_only_on_steps_that_the_network_has(missing):
+    lines = runpy.run_path(ROOT / "docs" / "headline.py")["lines"]
+    board = scoreboard.read_board(ROOT / "docs" / "results" / "dscnn_lstm_uci.csv")
+    partial = board.query(
+        "not (settings == 'split=kfold' and model == 'DSCNN-2LSTM' and protocol == @missing)"
+    )
+    drawn = lines(partial, []).query("name == 'UCI, five classes (ten folds)' and model == 'Baseline'")
+    assert set(drawn["protocol"]) == {"paper", "strict"} - {missing}
