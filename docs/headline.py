@@ -26,9 +26,9 @@ def lines(board: pd.DataFrame, clusters: list[str]) -> pd.DataFrame:
         if run != {"paper", "strict"}:
             parts.append(single.assign(name=f"UCI, {title} (one split)"))
         if run:
-            ten = ten[ten["protocol"].isin(run | {"published"})]
             parts.append(ten.assign(name=f"UCI, {title} (ten folds)"))
-    return pd.concat(parts)
+    steps = pd.concat(parts).groupby(["name", "protocol"])
+    return steps.filter(lambda step: (step["model"] != "Baseline").any())
 
 
 def draw(board: pd.DataFrame, clusters: list[str], features: pd.DataFrame, path: Path) -> None:
