@@ -10,7 +10,7 @@ import psutil
 import pytest
 from runs_support import cli, gone, start, wait_for, write_notebook
 
-from seizurelab.files import data_dir
+from seizurelab.files import data_dir, source_digest
 from seizurelab.runs import engines, store
 from seizurelab.runs.notebooks import load
 from seizurelab.runs.progress import Progress
@@ -109,13 +109,20 @@ def test_a_run_leaves_a_complete_folder_and_is_reused_until_something_changes(ho
     assert why() == "files missing"
 
 
-def test_library_digest_follows_code_and_tables(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "PACKAGE", tmp_path)
-    digests = set()
-    for name, text in [("a.py", "1"), ("a.py", "2"), ("b.csv", "1"), ("a.pyc", "ignored")]:
+def test_source_digest_follows_code_and_tables_but_not_an_editors_files(tmp_path):
+    (tmp_path / ".ipynb_checkpoints").mkdir()
+    (tmp_path / ".#a.py").symlink_to("the lock of an editor, which leads nowhere")
+    digests = []
+    for name, text in [
+        ("a.py", "1"),
+        ("a.py", "2"),
+        ("b.csv", "1"),
+        ("a.pyc", ""),
+        (".ipynb_checkpoints/a.py", ""),
+    ]:
         (tmp_path / name).write_text(text)
-        digests.add(store.library_digest.__wrapped__())
-    assert len(digests) == 3
+        digests.append(source_digest("**/*.py", "**/*.csv", root=tmp_path))
+    assert len(set(digests[:3])) == 3 and len(set(digests[2:])) == 1
 
 
 def test_failures_do_not_stop_the_others(home, capfd):

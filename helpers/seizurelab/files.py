@@ -1,5 +1,6 @@
 """Where data and caches live, and how to write a file without ever leaving half of it."""
 
+import hashlib
 import os
 import re
 import uuid
@@ -43,6 +44,15 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def source_digest(*patterns: str, root: Path = Path(__file__).parent) -> str:
+    """A digest of this library's own files, so that what they made is made again when they change."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(root) for pattern in patterns for path in root.glob(pattern)):
+        if not any(part.startswith(".") for part in name.parts):  # an editor's locks and backups
+            digest.update(name.as_posix().encode() + b"\0" + (root / name).read_bytes())
+    return digest.hexdigest()
 
 
 def spreadsheet_text(text: str) -> str:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from seizurelab.errors import DataError
-from seizurelab.runs.notebooks import PACKAGE
+from seizurelab.files import source_digest
 from seizurelab.runs.sweep import Job
 
 if TYPE_CHECKING:
@@ -108,11 +108,7 @@ def run_folders(folder: Path) -> list[Path]:
 
 @functools.cache
 def library_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted([*PACKAGE.rglob("[!.]*.py"), *PACKAGE.rglob("[!.]*.csv")]):
-        if not any(part.startswith(".") for part in path.relative_to(PACKAGE).parts):
-            digest.update(path.relative_to(PACKAGE).as_posix().encode() + b"\0" + path.read_bytes())
-    return digest.hexdigest()
+    return source_digest("**/*.py", "**/*.csv")
 
 
 def stamps(inputs: Iterable[str], own: Path) -> Iterator[tuple[str, int, int]]:

@@ -15,7 +15,8 @@ import numpy as np
 from seizurelab import backend
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
-from seizurelab.training import cache, outputs, own_code
+from seizurelab.files import source_digest
+from seizurelab.training import outputs, own_code
 from seizurelab.training.loop import TracedNetwork
 from seizurelab.training.network import KINDS, Network, refusing
 
@@ -78,7 +79,7 @@ class Blueprint:
             keras.backend.backend(),
             backend.ON_TENSORFLOW and backend.tf.__version__,
         ]
-        library = cache.source("layers/*.py")
+        library = source_digest("layers/*.py")
         self._description = repr([_configuration(model), first, code, versions, library, self.device])
 
     def describe(self, callbacks: Sequence[Any]) -> str:

@@ -67,12 +67,6 @@ def listed(name: str, arrays: Arrays) -> list[np.ndarray]:
     return [arrays[f"{name}_{i}"] for i in range(sum(key.startswith(f"{name}_") for key in arrays))]
 
 
-def source(*patterns: str) -> str:
-    """A digest of this library's own files."""
-    paths = [path for pattern in patterns for path in sorted(Path(__file__).parents[1].glob(pattern))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
-
-
 def _write(path: Path, arrays: Arrays) -> None:
     with atomic(path) as temporary:
         np.savez(temporary, **arrays)

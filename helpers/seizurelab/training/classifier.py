@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import sklearn
 
-from seizurelab.training import cache, own_code
+from seizurelab.files import source_digest
+from seizurelab.training import own_code
 from seizurelab.training.task import Task
 
 __all__: list[str] = []
@@ -24,7 +25,7 @@ class Classifier:
 
     def describe(self, callbacks: object) -> str:
         own = own_code.digest(own_code.parts(self.model, (sklearn.base.BaseEstimator,)))
-        library = cache.source("baseline.py", "features/spectral.py")
+        library = source_digest("baseline.py", "features/spectral.py")
         return f"{joblib.hash(self.model)} {sklearn.__version__} {library} {own}"
 
     def build(self, seed: int) -> Any:

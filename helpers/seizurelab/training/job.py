@@ -11,6 +11,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 from threadpoolctl import threadpool_limits
 
 from seizurelab.errors import SeizureLabError
+from seizurelab.files import source_digest
 from seizurelab.training import cache
 from seizurelab.training.classifier import Classifier
 from seizurelab.training.task import Task, ahead, pieces
@@ -35,7 +36,7 @@ class Job:
     @cached_property
     def entry(self) -> cache.Entry:
         settings = (self.epochs, self.class_weights, self.fold.base_seed, self.fold.digest(self.validation))
-        library = cache.source("training/*.py", "trials.py")
+        library = source_digest("training/*.py", "trials.py")
         return cache.Entry(self.blueprint.describe(self.callbacks), settings, library)
 
     @property

@@ -16,7 +16,7 @@ from seizurelab.datasets.chbmit import case_name, find_cases, load
 from seizurelab.datasets.simulate.lifelike import Life
 from seizurelab.datasets.simulate.synthesis import ELECTRODES, RATE, Head, Wave
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import atomic, cache_dir
+from seizurelab.files import atomic, cache_dir, source_digest
 from seizurelab.formats.edf_header import SIMULATED
 from seizurelab.timeline import Recording, Seizure, Timeline, montage
 
@@ -71,9 +71,9 @@ def patient(
     """A simulated patient from the cache, written first if it is absent or damaged."""
     _check(effect, drift, seed, kind)
     case = case_name(patient)
-    recipe = repr((case, float(effect), float(drift), int(seed), kind)).encode()
-    recipe += b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    folder = cache_dir() / "simulated" / f"{case}-{hashlib.sha256(recipe).hexdigest()[:16]}"
+    code = source_digest("datasets/simulate/*.py")
+    recipe = repr((case, float(effect), float(drift), int(seed), kind, code))
+    folder = cache_dir() / "simulated" / f"{case}-{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
     manifest = folder / "checksums.json"
     try:
         folder.mkdir(parents=True, exist_ok=True)
