@@ -1,7 +1,6 @@
 """The pooled scores of many runs as one table, with each model's paired difference from the baseline."""
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,6 +14,7 @@ from seizurelab.cohort import Cohort
 from seizurelab.errors import DataError
 from seizurelab.runs.notebooks import shipped
 from seizurelab.runs.pages import plain
+from seizurelab.runs.scores import ENDS, ends, read_scores
 from seizurelab.runs.store import Run, read_runs
 
 __all__ = ["cohorts", "collect", "ladder", "parts", "runs_folder", "side_by_side", "three_columns", "tracked"]
@@ -145,25 +145,17 @@ def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
 
 
 def _scores(run: Run) -> Iterator[tuple[Any, ...]]:
-    pooled = (
-        run.metrics().query("fold == 'all'").set_index(["model", "protocol", "metric"])["value"].to_dict()
-    )
-    if run.predicts:  # earlier releases wrote intervals here that do not hold
-        pooled = {key: v for key, v in pooled.items() if not re.search("(?<!_chance)_(low|high)$", key[2])}
-    for (model, protocol, name), value in pooled.items():
-        if not name.endswith(("_low", "_high")):
-            ends = (pooled.get((model, protocol, name + end), np.nan) for end in ("_low", "_high"))
-            yield model, protocol, name, value, *ends
-    for figure in run.result["published"]:
-        if any(figure["model"] == model for model, _, _ in pooled):
-            yield figure["model"], "published", figure["metric"], figure["value"], np.nan, np.nan
+    pooled = read_scores(run)
+    for (model, name, protocol), value in pooled.items():
+        if not name.endswith(ENDS):
+            yield model, protocol, name, value, *ends(pooled, model, name, protocol)
     costs = pd.read_csv(run.path / "costs.csv").melt(["model", "protocol"])
     yield from ((*cost, np.nan, np.nan) for cost in costs.itertuples(index=False))
     if run.predicts:  # no interval holds over the stretches of one recording
         trained = set(costs["model"]) - {"Baseline"}  # the cohort judges the rivals that see no EEG
-        for (model, protocol, name), value in pooled.items():
-            if model in trained and name in _PAIRED and ("Baseline", protocol, name) in pooled:
-                gap = value - pooled["Baseline", protocol, name]
+        for (model, name, protocol), value in pooled.items():
+            if model in trained and name in _PAIRED and ("Baseline", name, protocol) in pooled:
+                gap = value - pooled["Baseline", name, protocol]
                 yield model, protocol, f"{name}_minus_baseline", gap, np.nan, np.nan
         return
     parts = dict(iter(run.predictions().groupby(["model", "protocol"], sort=False)))

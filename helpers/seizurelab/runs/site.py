@@ -15,8 +15,9 @@ from seizurelab.files import spreadsheet_text
 from seizurelab.runs import store
 from seizurelab.runs.notebooks import name_of
 from seizurelab.runs.pages import LINKED, TEMPLATES, plain, write
+from seizurelab.runs.scores import read_scores
 from seizurelab.runs.sweep import slug
-from seizurelab.runs.tables import Paper, gather, read_scores
+from seizurelab.runs.tables import Paper, gather
 
 __all__ = ["build_site"]
 

@@ -1,16 +1,14 @@
 """Arrange runs into each paper's table. Only runs with the same settings share a table, or a mean."""
 
-import csv
 import json
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from seizurelab import show
-from seizurelab.errors import DataError
 from seizurelab.runs.pages import plain
+from seizurelab.runs.scores import ENDS, Scores, ends
 from seizurelab.runs.store import Run
 
 if TYPE_CHECKING:
@@ -21,8 +19,6 @@ __all__: list[str] = []
 COLUMNS = tuple(show.STEPS)
 APART = ("protocol", "budget", "source")  # not shown among the settings
 FOLD_AFTER = 30  # lines of a table; beyond that, all models but the paper's own are folded away
-
-Scores = dict[tuple[str, str, str], float]  # by model, metric and column
 
 
 @dataclass
@@ -80,34 +76,11 @@ class Paper:
     runs: list[Run]
 
 
-def read_scores(run: Run) -> Scores:
-    """The pooled scores of a finished run, and on real data the published ones."""
-    path = run.path / "metrics.csv"
-    if run.status != "done" or not path.exists():
-        return {}
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            found = [(line, line["protocol"]) for line in csv.DictReader(file) if line["fold"] == "all"]
-        found = [(line, column) for line, column in found if column in COLUMNS[1:]]
-        if run.source == "real":
-            found += [(line, "published") for line in run.result.get("published") or []]
-        scores = {
-            (str(line["model"]), str(line["metric"]), column): float(line["value"])
-            for line, column in found
-            if line["value"] not in ("", None)
-        }
-    except (OSError, ValueError, LookupError, TypeError, csv.Error) as error:
-        raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
-    if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline
-        scores = {key: value for key, value in scores.items() if not key[1].endswith(("_low", "_high"))}
-    return {key: value for key, value in scores.items() if math.isfinite(value)}
-
-
 def gather(runs: list[tuple[Run, Scores]]) -> list[Paper]:
     """One `Paper` for each notebook, those with tables first."""
     by_notebook = defaultdict(list)
     for run, scores in sorted(runs, key=lambda pair: str(pair[0].record.get("started"))):
-        by_notebook[run.notebook].append((run, scores))
+        by_notebook[run.notebook].append((run, {key: v for key, v in scores.items() if key[2] in COLUMNS}))
     papers = [_paper(name, members) for name, members in sorted(by_notebook.items())]
     return sorted(papers, key=lambda paper: not paper.groups)
 
@@ -143,13 +116,8 @@ def _group(budget: str, source: str, row_parameter: str, everyone: list[tuple[Ru
     found: dict[tuple[str, str], Line] = {}
     for run, scores in members:  # oldest first, so that the latest score for a cell stands
         row = plain(run.result.get("row") or run.parameters.get(row_parameter, "result"))
-        ran = {model for model, _, column in scores if column != "published"}
         for (model, metric, column), value in scores.items():
-            if (
-                model in ran
-                and not metric.endswith(("_low", "_high"))
-                and not _is_chance(metric, model, column, scores)
-            ):
+            if not metric.endswith(ENDS) and not _is_chance(metric, model, column, scores):
                 line = found.setdefault((model, row), Line(model, row))
                 interval, chance = (_ends(scores, model, metric + kind, column) for kind in ("", "_chance"))
                 line.run = run.path.name
@@ -204,7 +172,7 @@ def _group(budget: str, source: str, row_parameter: str, everyone: list[tuple[Ru
 
 def _ends(scores: Scores, model: str, metric: str, column: str) -> tuple[float | None, float | None]:
     """A range's ends, unless it has no width."""
-    low, high = (scores.get((model, f"{metric}_{end}", column), math.nan) for end in ("low", "high"))
+    low, high = ends(scores, model, metric, column)
     return (low, high) if low < high else (None, None)
 
 
