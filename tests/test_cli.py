@@ -12,18 +12,21 @@ import pytest
 from filelock import FileLock
 from runs_support import cli, write_notebook, write_run
 
-from seizurelab.cli import series
 from seizurelab.datasets import bonn, download, simulate, uci
 from seizurelab.errors import DataError
 from seizurelab.runs import engines, notebooks
+
+PAPERS = notebooks.papers()
 
 
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """An empty folder, with tiny notebooks in place of the shipped ones."""
-    for number, (name, data) in enumerate(series.DEMO.items(), 1):
+    (tmp_path / "package" / "published").mkdir(parents=True)
+    for number, name in enumerate(PAPERS, 1):
+        (tmp_path / "package" / "published" / f"{name}.csv").touch()
         cell = 'budget = "quick"  # one of: smoke, quick\nsource = "real"\n'
-        cell += 'protocol = "all"' if data == "chbmit" else 'protocol = "both"'
+        cell += 'protocol = "all"\npatient = 1' if name.endswith("chbmit") else 'protocol = "both"'
         write_notebook(tmp_path / "package" / "notebooks" / f"{number:02}_{name}.ipynb", parameters=cell)
     write_notebook(tmp_path / "package" / "notebooks" / "09_tiny.ipynb")
     write_run(tmp_path / "package" / "papermill_runs" / "an_old_run")
@@ -76,7 +79,7 @@ def test_init_keeps_edits_and_its_copies_are_used(home, capsys, monkeypatch):
     assert "Using" not in capsys.readouterr().out and not list(home.iterdir())
     mine = write_notebook(home / "lab" / "notebooks" / "09_tiny.ipynb", parameters="patient = 1  # all: 1, 2")
     assert cli("init", "lab") == 0
-    assert len(list(mine.parent.iterdir())) == len(series.DEMO) + 1
+    assert len(list(mine.parent.iterdir())) == len(PAPERS) + 1
     assert [path.name for path in (home / "lab" / "papermill_runs").iterdir()] == ["tiny.yml"]
     monkeypatch.chdir("lab")
     assert cli("sweep", "papermill_runs/tiny.yml", "--dry-run") == 0
@@ -165,6 +168,18 @@ def test_demo_says_which_data_it_uses(fetch, source, capsys, monkeypatch):
     printed = capsys.readouterr().out
     assert ("Bonn: SIMULATED" in printed) == (source == "simulated") and "CHB-MIT: SIMULATED" in printed
     assert printed.endswith("index.html\n")
+
+
+def test_a_further_paper_joins_the_demo_with_its_own_data(home, capsys, monkeypatch):
+    cell = 'budget = "quick"\nsource = "real"'
+    write_notebook(home / "notebooks" / "10_sixth_uci.ipynb", parameters=cell)
+    write_notebook(home / "notebooks" / "11_no_paper.ipynb", parameters=cell)
+    (notebooks.PACKAGE / "published" / "sixth_uci.csv").touch()
+    monkeypatch.setattr(uci, "load", lambda: None)  # the table is there, and Bonn is not
+    assert cli("demo", "--dry-run") == 0
+    planned = [line.split()[2] for line in capsys.readouterr().out.splitlines() if line.startswith("to run")]
+    assert [name.partition("__")[0] for name in planned] == [*PAPERS, "sixth_uci"]
+    assert [name for name in planned if "simulated" not in name] == ["dscnn_lstm_uci", "sixth_uci"]
 
 
 def test_lab_fetches_bonn_and_opens_though_that_fails(home, capsys, monkeypatch):

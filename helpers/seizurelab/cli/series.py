@@ -21,22 +21,16 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-# The papers' notebooks and their data. Each runs under its default protocol, which has all of its steps.
-DEMO = {
-    "cnn_lstm_bonn": "bonn",
-    "dscnn_lstm_uci": "uci",
-    "pwm_cnn_chbmit": "chbmit",
-    "raw_lstm_chbmit": "chbmit",
-    "densenet_lstm_chbmit": "chbmit",
-}
 READING_ORDER = ["00", "01", "02", "06", "09", "03", "04", "05", "07", "08"]  # any others follow
 FETCH_SECONDS = 30
 Budget = Annotated[str, Option(help="smoke, quick or full.")]
 
 
 def demo(budget: Budget = "quick", jobs: Jobs = None, out: Out = OUT, dry_run: DryRun = False) -> None:
-    """Run the five papers' notebooks and build the report site."""
-    conclude(run_all(_plan(list(DEMO), budget, dry_run), out, jobs, dry_run=dry_run), out)
+    """Run the papers' notebooks and build the report site."""
+    from seizurelab.runs.notebooks import papers
+
+    conclude(run_all(_plan(papers(), budget, dry_run), out, jobs, dry_run=dry_run), out)
 
 
 def book(
@@ -101,7 +95,7 @@ def _plan(names: list[str], budget: str, dry_run: bool) -> list["Job"]:
         for notebook in notebooks:
             known = notebook.parameters
             of_patient = "patient" in known and "patient_source" not in known
-            data = DEMO.get(notebook.name, "chbmit" if of_patient else "bonn")
+            data = "chbmit" if of_patient else "uci" if notebook.name.endswith("_uci") else "bonn"
             chosen = {"budget": budget, "source": "real" if real.get(data) else "simulated"}
             planned += expand(notebook, {name: value for name, value in chosen.items() if name in known})
         return planned

@@ -76,6 +76,12 @@ def series() -> list[str]:
     return sorted({path.stem for folder in folders for path in folder.glob("[0-9][0-9]_*.ipynb")})
 
 
+def papers() -> list[str]:
+    """The names of the series' notebooks that have a file of published figures, in order."""
+    names = dict.fromkeys(name_of(Path(f"{stem}.ipynb")) for stem in series())
+    return [name for name in names if (PACKAGE / "published" / f"{name}.csv").is_file()]
+
+
 def name_of(path: Path) -> str:
     return re.sub(r"^[0-9]{2}_(?=.)", "", path.stem)
 
