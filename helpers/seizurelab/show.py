@@ -50,8 +50,12 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3, width: float = 9,
 
     canvas, axes = plt.subplots(rows, columns, figsize=(width, height), **options)
     if _state["source"] == "simulated":
-        canvas.suptitle(_MARK, x=1, ha="right", color="#B00020", weight="bold", size=9)
+        mark_simulated(canvas)
     return axes
+
+
+def mark_simulated(canvas: Any) -> None:
+    canvas.suptitle(_MARK, x=1, ha="right", color="#B00020", weight="bold", size=9)
 
 
 def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML":

@@ -123,6 +123,6 @@ class View:
         clocks[0].set_title(self.caption, loc="left", parse_math=False)
         canvas.legend(*clocks[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
         if self.case.source == "simulated":
-            canvas.suptitle("SIMULATED DATA", x=1, ha="right", color="#B00020", weight="bold", size=9)
+            show.mark_simulated(canvas)
         canvas.savefig(file := BytesIO(), format="png")
         return file.getvalue()
