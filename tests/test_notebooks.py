@@ -163,7 +163,7 @@ def test_a_model_that_cannot_be_drawn_or_exported_still_gets_its_scores(tmp_path
     result = run(tmp_path / "out", tmp_path / "edited.ipynb", **chosen)
     assert result.predictions()["p_1"].between(0, 1).all() and "auc" in set(result.metrics()["metric"])
     page = (result.path / "report.html").read_text()
-    assert "no shapes to draw" in page and "LiteRT needs a network that starts with" in page
+    assert "no shapes to draw" in page and "needs a network that starts with a keras.Input" in page
 
 
 def test_densenet_with_its_saved_model(tmp_path):
@@ -178,6 +178,12 @@ def test_densenet_with_its_saved_model(tmp_path):
     assert scores["strict", "interictal_hours"] == pytest.approx(2, abs=0.05)  # one window stands for 30 s
     assert ("strict", "auc_low") not in scores and scores["paper", "auc_chance_high"] > 0.9
     assert result.result["verdict"].startswith("Forward in time on chb01 (simulated)")
+    cells = nbformat.read(result.path / "notebook.ipynb", 4).cells
+    (shown,) = [cell.outputs for cell in cells if "show_alarms(" in cell.source]
+    assert ["image/png" in output.data for output in shown] == [True, False, True, False]
+    assert (
+        "Alarms forward in time<" in shown[1].data["text/html"] and "no verdict" in shown[3].data["text/html"]
+    )
     page = (run(tmp_path, "scoreboard", tracked=False, probe=False).path / "report.html").read_text()
     assert "One person is too few" in page and "forward in time" in page
     assert result.result["row"] == "chb01"

@@ -11,4 +11,5 @@ def test_what_cannot_be_converted_is_explained(monkeypatch):
     with pytest.raises(ParameterError, match="LiteRT cannot run this network.*MatrixInverse"):
         LiteNetwork(network)
     monkeypatch.setattr(backend, "ON_TENSORFLOW", False)
-    assert "KERAS_BACKEND=tensorflow" in LiteNetwork.lack(network)
+    with pytest.raises(ParameterError, match="KERAS_BACKEND=tensorflow"):
+        LiteNetwork(network)

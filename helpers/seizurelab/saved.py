@@ -158,6 +158,8 @@ def _giving_probabilities(network: Any) -> Any:
 
     if not gives_logits(network):
         return network
+    if not getattr(network, "inputs", None):
+        raise ParameterError("A predictor that gives logits needs a network that starts with a keras.Input.")
     activation = "sigmoid" if network.output_shape[-1] == 1 else "softmax"
     last = keras.layers.Activation(activation, dtype="float32")
     return keras.Sequential([keras.Input(network.input_shape[1:]), network, last])

@@ -29,15 +29,6 @@ class LiteNetwork:
                 cause = " ".join(str(error).split())[:300]
         raise ParameterError(f"LiteRT cannot run this network. {cause}")
 
-    @classmethod
-    def lack(cls, network: Any) -> str:
-        """Why this network cannot be converted here, or ""."""
-        try:
-            cls(network)
-        except ParameterError as error:
-            return str(error)
-        return ""
-
     def _convert(self, network: Any) -> None:
         tf = backend.tf
         with (

@@ -90,7 +90,7 @@ def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
         return
     across = len(predictions) if len(predictions) <= 3 else math.ceil(len(predictions) / 2)
     down = math.ceil(len(predictions) / across)
-    axes = figure(down, across, height=0.4 + 1.9 * down, width=min(9, 5 * across), squeeze=False).ravel()
+    axes = figure(down, across, height=0.7 + 1.9 * down, width=min(9, 5.5 * across), squeeze=False).ravel()
     for axis, (name, rows) in zip(axes, predictions.items(), strict=False):
         aucs = alarms.shifted(rows)
         axis.hist(aucs, np.linspace(0, 1, 51), weights=np.full(len(aucs), 100 / len(aucs)), color="#BBBBBB")
@@ -100,6 +100,11 @@ def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
         axis.set(xlabel="AUC", ylabel="shifts (%)", xlim=(-0.01, 1.01))
     for unused in axes[len(predictions) :]:
         unused.remove()
+    marks = {
+        "the real output": axis.lines[0],
+        "the same output, shifted to every other time": axis.patches[0],
+    }
+    axis.figure.legend(marks.values(), marks, loc="outside lower center", ncols=2)
 
 
 def trade_off(table: pd.DataFrame, rules: AlarmRules) -> None:

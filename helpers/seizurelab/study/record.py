@@ -174,10 +174,9 @@ class Study:
         for (protocol, model), predictions in self.predictions().items():
             if protocol in words.ALARM_METRICS:
                 score = self.alarms[protocol, model] = alarms.score(predictions, self._timelines, rules)
+                # False alarms come in spells, so Poisson's interval fails.
                 plain = {k: v for k, v in score.metrics.items() if not k.endswith(("_low", "_high"))}
-                self.record(
-                    model, protocol, plain
-                )  # false alarms come in spells, so Poisson's interval fails
+                self.record(model, protocol, plain)
         return {model: score for (protocol, model), score in self.alarms.items() if protocol == "strict"}
 
     def record(self, model: str, protocol: str, values: Mapping[str, float], fold: str = "all") -> None:
@@ -195,10 +194,6 @@ class Study:
             (p, model): o.predictions for model, each in self.outcomes.items() for p, o in each.items()
         }
         return trained | {("prospective", name): rival for name, rival in self._rivals.items()}
-
-    def forward(self) -> dict[str, pd.DataFrame]:
-        """The predictions made forward in time, by model. Empty if that protocol was not run."""
-        return {model: rows for (step, model), rows in self.predictions().items() if step == "prospective"}
 
     def columns(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """The ladder in long form: `model`, `metric`, `protocol`, `value`, and its `low` and `high` ends.
@@ -234,7 +229,9 @@ class Study:
         }
         if not cells:
             return HTML(f"<p>No alarms were scored {escape(show.step(protocol))}.</p>")
-        return show.table(pd.DataFrame(cells), f"Alarms {self._steps[protocol]}")
+        return show.table(
+            pd.DataFrame(cells), f"Alarms {self._steps[protocol]}{words.ALARM_CAVEATS[protocol]}"
+        )
 
     def costs(self) -> pd.DataFrame:
         """Parameters and times on one core, per protocol and model."""

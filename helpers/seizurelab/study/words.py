@@ -16,6 +16,11 @@ ALARM_METRICS = {
     "strict": [*_ALARMS, "p_chance", "p_chance_armed"],
     "prospective": ["auc", "p_shift", *_ALARMS],
 }
+ALARM_CAVEATS = {
+    "strict": ", over labelled time only, as papers usually report them. That flatters a model, so these "
+    "scores give no verdict.",
+    "prospective": "",
+}
 
 
 def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
