@@ -2,7 +2,7 @@
 
 python benchmarks/detection.py CLIPS.npz
 
-The file holds `before` and `during`, each (seizures, channels, 2560) in µV, and the `channels`' names.
+The file holds `before` and `during`, each (seizures, channels, 2560) in µV, and CHB-MIT's 23 `channels`.
 Each notebook's own network runs at its quick size, with whole seizures held out. This is detection,
 which is far easier than prediction: it shows that the pipelines can learn from real EEG, and no more.
 """
@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from seizurelab import metrics, show
+from seizurelab.datasets import montage
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import WholeGroups
-from seizurelab.timeline import montage
 from seizurelab.training import cross_validate
 from seizurelab.trials import Trial
 
@@ -47,7 +47,7 @@ def main(path: str) -> None:
     }
     print("| pipeline | windows | accuracy | AUC |\n|---|---|---|---|")
     for name, (recipe, model, batch_size) in pipelines.items():
-        chosen = clips @ montage.weights(list(stored["channels"]), recipe.channels).T.astype("float32")
+        chosen = clips[..., [list(stored["channels"]).index(channel) for channel in recipe.channels]]
         x = recipe.reduce(chosen.reshape(-1, recipe.samples, len(recipe.channels)))
         y, groups = labels.repeat(len(x) // len(clips)), seizures.repeat(len(x) // len(clips))
         examples = pd.DataFrame({"id": range(len(x)), "group": groups, "label": y})

@@ -3,14 +3,15 @@
 python benchmarks/networks.py [NOTEBOOK ...]        needs the `benchmark` extra, and an idle machine
 
 Stock Keras is one process with stock layers and a default `fit` in float32, free to use every core. Ours is
-one single-threaded worker per core. All workers compile first, and then take turns for three rounds. A round
-gives each its median time per step, and a cell is the median and range of the rounds.
+one single-threaded worker per core, each in `cross_validate`. All workers compile first, and then take turns
+for three rounds. A round gives each its median time per step, and a cell is their median and range.
 """
 
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import timeit
 import types
@@ -18,16 +19,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from seizurelab.runs.engines import ONE_THREAD
 from seizurelab.runs.notebooks import run_cells
+from seizurelab.training import Outcome, cross_validate
+from seizurelab.trials import Trial
 
-NETWORKS = {  # input shape, classes, batch size, timed steps in a round
-    "cnn_lstm_bonn": ((4097, 1), 2, 32, 3),
+NETWORKS = {  # input shape, classes, batch size, timed steps in a round (the median leaves out the first)
+    "cnn_lstm_bonn": ((4097, 1), 2, 32, 5),
     "dscnn_lstm_uci": ((178, 1), 5, 32, 50),
-    "raw_lstm_chbmit": ((1280, 18), 2, 16, 1),
+    "raw_lstm_chbmit": ((1280, 18), 2, 16, 3),
     "pwm_cnn_chbmit": ((16, 16, 1), 2, 4, 1280),
-    "densenet_lstm_chbmit": ((6, 2560, 18), 2, 32, 3),
+    "densenet_lstm_chbmit": ((6, 2560, 18), 2, 32, 5),
 }
 PRECISIONS = ("float32", "mixed")
 ROUNDS = 3
@@ -65,15 +69,27 @@ def stock(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
     return timer
 
 
-def ours(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
-    from seizurelab.training.blueprint import Blueprint
-    from seizurelab.training.task import Task
-
+def train_once(name: str, x: np.ndarray, y: np.ndarray, **options: Any) -> Outcome:
+    """One epoch over these examples, from an empty cache."""
     _, classes, batch, _ = NETWORKS[name]
-    blueprint = Blueprint(run_cells(name, "model")["make_model"], x[:2], classes, batch, precision)
-    print(*blueprint.notes, end="", file=sys.stderr)
-    network = blueprint.learner(blueprint.build(0))
-    return lambda count: network.train(Task(x.__getitem__, y[:count]))[1]
+    rows = np.arange(len(y))
+    table = pd.DataFrame({"id": rows, "group": rows, "label": y})
+    trials = {"all": Trial(x, table, "abcde"[:classes], [(rows, rows[:1])])}
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["SEIZURELAB_CACHE"] = cache
+        return cross_validate(run_cells(name, "model")["make_model"], trials, batch_size=batch, **options)[
+            "all"
+        ]
+
+
+def ours(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
+    def timer(count: int) -> float:
+        outcome = train_once(name, x[:count], y[:count], precision=precision)
+        if precision == "mixed" and outcome.precision == "float32" and count < len(y):
+            print(f"{name}: this machine has no mixed precision, so those rows are float32.", file=sys.stderr)
+        return outcome.costs["ms_per_step"] / 1000
+
+    return timer
 
 
 def pytorch(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:

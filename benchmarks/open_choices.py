@@ -8,7 +8,10 @@ python benchmarks/open_choices.py rivals          five classes: other readings o
 Each takes the training side of the paper protocol's first fold at seed 0, and splits it again.
 """
 
+import os
 import sys
+import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -18,77 +21,72 @@ from sklearn.ensemble import AdaBoostClassifier
 from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
-from seizurelab import balance, protocols
+from seizurelab import balance, metrics, protocols
 from seizurelab.datasets import bonn, uci
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import Shuffled
-from seizurelab.training.task import Task
-from seizurelab.trials import Fold, Trial
+from seizurelab.training import Outcome, cross_validate
+from seizurelab.trials import Trial
 
 
-def inside(trial: Trial, splitter: Shuffled) -> list[Fold]:
+def inside(trial: Trial, splitter: Shuffled) -> Trial:
     rows = trial.folds[0][0]
-    inner = replace(trial, folds=[(rows[a], rows[b]) for a, b in splitter.split(rows, trial.y[rows])])
-    return [Fold(inner, number) for number in range(len(inner.folds))]
+    return replace(trial, folds=[(rows[a], rows[b]) for a, b in splitter.split(rows, trial.y[rows])])
 
 
-def uci_fold() -> Fold:
+def uci_trial() -> Trial:
     data, splitter = uci.load(), Shuffled(10, 0, 1)
     y, classes = uci.task(data, "five_class")
     scaled = replace(data, signals=data.signals / 255)
-    return inside(protocols.paper_segments(scaled, y, classes, splitter), splitter)[0]
+    return inside(protocols.paper_segments(scaled, y, classes, splitter), splitter)
 
 
-def held_out(fold: Fold) -> tuple[np.ndarray, np.ndarray]:
-    return fold.encode(fold.trial.x[fold.test]), fold.trial.y[fold.test]
+def watched(make_model: Callable, trial: Trial, epochs: int) -> tuple[np.ndarray, Outcome]:
+    """The accuracy over all folds after each epoch, with the moving averages, and the outcome."""
+    from seizurelab.backend import keras
+
+    right = np.zeros(epochs)
+
+    class Watch(keras.callbacks.Callback):
+        def __init__(self, name: str, fold: int) -> None:
+            super().__init__()
+            self.test = trial.folds[fold][1]
+
+        def on_epoch_end(self, epoch: int, logs: object = None) -> None:
+            guess = self.model.predict(trial.x[self.test], verbose=0).argmax(1)
+            right[epoch] += np.sum(guess == trial.y[self.test])
+
+    with tempfile.TemporaryDirectory() as cache:  # a fold from the cache would call no callback
+        os.environ["SEIZURELAB_CACHE"] = cache
+        outcome = cross_validate(make_model, {"inner": trial}, epochs=epochs, callbacks=Watch)["inner"]
+    return right / len(outcome.predictions), outcome
 
 
 def statistics(cluster: str, activation: str = "relu", input_scale: str = "1") -> None:
-    from seizurelab.training.blueprint import Blueprint
-
     data, y, classes = bonn.cluster(bonn.load(), cluster)
     data = replace(data, signals=data.signals / np.float32(input_scale))
     make_model = run_cells("cnn_lstm_bonn", "model")["make_model"]
-    make_model = partial(make_model, len(classes), activation=activation)
-    blueprint, moving, afresh = Blueprint(make_model, data.signals[:2, :, None], len(classes)), [], []
-    for fold in inside(protocols.paper_segments(data, y, classes, Shuffled(5), balance.adasyn), Shuffled(5)):
-        (batches, labels, _), (x, truth) = fold.training_set(), held_out(fold)
-        network, task = blueprint.learner(blueprint.build(fold.seed)), Task(batches, labels, 20, fold.seed)
-        network.train(task)
-        moving += list(network.predict(x).argmax(1) == truth)
-        network.measure_statistics(replace(task, epochs=0, seed=0))
-        afresh += list(network.predict(x).argmax(1) == truth)
-    print(f"{cluster}, {len(moving)} examples: moving {np.mean(moving):.1%}, afresh {np.mean(afresh):.1%}")
+    trial = inside(protocols.paper_segments(data, y, classes, Shuffled(5), balance.adasyn), Shuffled(5))
+    moving, outcome = watched(partial(make_model, len(classes), activation=activation), trial, 20)
+    afresh = metrics.scores(outcome.predictions)["accuracy"]
+    print(f"{cluster}, {len(outcome.predictions)} examples: moving {moving[-1]:.1%}, afresh {afresh:.1%}")
 
 
 def epochs(dropout: str) -> None:
-    from seizurelab.training.blueprint import Blueprint
-
-    fold = uci_fold()
-    (batches, labels, _), (x, truth) = fold.training_set(), held_out(fold)
     make_model = partial(run_cells("dscnn_lstm_uci", "model")["make_model"], dropout=float(dropout))
-    blueprint, scores = Blueprint(make_model, x[:2], 5), list[float]()
-    network = blueprint.learner(blueprint.build(fold.seed))
-
-    def score(examples: int) -> None:
-        if examples % len(labels) == 0:
-            scores.append(100 * np.mean(network.predict(x).argmax(1) == truth))
-            print(f"epoch {len(scores)}: {scores[-1]:.1f} %", flush=True)
-
-    history, _ = network.fit(Task(batches, labels, 100, fold.seed, report=score))
-    late = scores[50:]
-    print(f"{len(truth)} rows: last {scores[-1]:.1f} %, best {max(scores):.1f} % at {np.argmax(scores) + 1}")
-    print(f"epochs 51 to 100: mean {np.mean(late):.1f} %, from {min(late):.1f} to {max(late):.1f} %")
-    print(f"training accuracy in the last epoch: {history['accuracy'].iloc[-1]:.1%}")
+    scores, outcome = watched(make_model, uci_trial(), 100)
+    late, rows = scores[50:], len(outcome.predictions)
+    print(f"{rows} rows: last {scores[-1]:.1%}, best {scores.max():.1%} at {scores.argmax() + 1}")
+    print(f"epochs 51 to 100: mean {late.mean():.1%}, from {late.min():.1%} to {late.max():.1%}")
+    print(f"training accuracy in the last epoch: {outcome.history['accuracy'].iloc[-1]:.1%}")
 
 
 def rivals() -> None:
-    fold = uci_fold()
-    (batches, labels, _), (x, truth) = fold.training_set(), held_out(fold)
+    trial = uci_trial()
+    x, y, ((train, test),) = trial.x[..., 0], trial.y, trial.folds
     print("scikit-learn", sklearn.__version__)
     for model in [AdaBoostClassifier(random_state=0), SVC(), SVC(kernel="linear")]:
-        model.fit(batches(np.arange(len(labels)))[..., 0], labels)
-        print(f"{model}: {model.score(x[..., 0], truth):.1%}", flush=True)
+        print(f"{model}: {model.fit(x[train], y[train]).score(x[test], y[test]):.1%}", flush=True)
 
 
 if __name__ == "__main__":

@@ -26,19 +26,18 @@ from networks import NETWORKS
 from threadpoolctl import threadpool_limits
 
 from seizurelab import protocols
-from seizurelab.datasets import bonn, simulate
+from seizurelab.datasets import bonn, montage, simulate
+from seizurelab.files import cache_dir
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import Shuffled
-from seizurelab.timeline import montage
 from seizurelab.training import cross_validate
-from seizurelab.trials import Fold, Trial
-from seizurelab.windows import CLASSES, Labelling, cut, shelf
-from seizurelab.windows.stream import Stream
+from seizurelab.trials import Trial
+from seizurelab.windows import Labelling, Stream, cut
 
 
 def batches() -> None:
-    """A training side of 5.3 GB, which is too large to be held, through `Fold.training_set`."""
+    """A training side of 5.3 GB, which is too large to be held, read as `cross_validate` reads it."""
     timeline = simulate.patient(1)
     table = cut(timeline, Labelling(10, 1)).table.sample(5120, random_state=0).reset_index(drop=True)
     raws = {r.name: mne.io.read_raw_edf(r.path, verbose="error") for r in timeline.recordings}
@@ -57,7 +56,12 @@ def batches() -> None:
     stream = Stream([timeline], table, Recipe("wavelet", 10))
     rows, rng = np.arange(len(table)), np.random.default_rng(0)
     np.testing.assert_allclose(stream[rows[:8]], plain(rows[:8]), atol=0.01)
-    ours = Fold(Trial(stream, table, CLASSES, [(rows, rows)], recipe=stream.recipe), 0).training_set()[0]
+    recipe, free = stream.recipe.fit(stream[rows[::20]]), psutil.disk_usage(str(cache_dir())).free
+    stream.keep(rows)
+
+    def ours(batch: np.ndarray) -> np.ndarray:
+        return recipe.encode(stream[batch])
+
     for epoch in range(1, 5):
         seconds = np.zeros(2)
         for number, batch in enumerate(rng.permutation(rows).reshape(-1, 32)):
@@ -70,7 +74,8 @@ def batches() -> None:
         )
         print(f", {seconds[1] / seconds[0]:.1f}x")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"peak memory {peak:.2f} GB, on disk {shelf.size() / 2**30:.2f} GB")
+    written = (free - psutil.disk_usage(str(cache_dir())).free) / 2**30
+    print(f"peak memory {peak:.2f} GB, on disk {written:.2f} GB")
 
 
 def loop() -> None:

@@ -11,7 +11,7 @@ from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
-from networks import NETWORKS, examples, ours
+from networks import NETWORKS, examples, train_once
 
 from seizurelab.runs.engines import ONE_THREAD
 
@@ -28,15 +28,23 @@ KINDS = {  # an operation counts for the first pattern that its name matches
 
 def main(name: str, precision: str = "float32") -> None:
     os.environ.update(ONE_THREAD)
-    from seizurelab.backend import tf
+    import tensorflow as tf
 
-    batch, steps = NETWORKS[name][2], min(NETWORKS[name][3], 20)
-    timer = ours(name, *examples(name), precision)
-    timer(batch)
+    from seizurelab.backend import keras
+
+    batch, steps = NETWORKS[name][2], min(NETWORKS[name][3], 20) - 1
+    x, y = (each[: (steps + 1) * batch] for each in examples(name))
     trace = import_module("tensorflow.tsl.profiler.protobuf.xplane_pb2").XSpace()
     with tempfile.TemporaryDirectory() as folder:
-        with tf.profiler.experimental.Profile(folder, tf.profiler.experimental.ProfilerOptions(1)):
-            timer(steps * batch)
+
+        def switch(step: int, logs: object) -> None:  # the first step compiles, and is left out
+            if step == 0:
+                tf.profiler.experimental.start(folder, tf.profiler.experimental.ProfilerOptions(1))
+            elif step == steps:
+                tf.profiler.experimental.stop()
+
+        watch = keras.callbacks.LambdaCallback(on_train_batch_end=switch)
+        train_once(name, x, y, precision=precision, callbacks=lambda trial, fold: [watch])
         trace.ParseFromString(next(Path(folder).rglob("*.xplane.pb")).read_bytes())
     spent: Counter[str] = Counter()
     for plane in trace.planes:

@@ -40,6 +40,12 @@ def test_notebooks_use_public_names_only(path):
     assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
 
 
+def test_benchmarks_use_public_names_only():
+    used = {pair for path in ROOT.glob("benchmarks/*.py") for pair in library_names(path.read_text("utf-8"))}
+    assert len(used) > 30
+    assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
+
+
 def test_the_manual_names_only_files_that_exist():
     named = []
     for page in PAGES:

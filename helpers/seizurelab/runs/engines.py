@@ -19,7 +19,7 @@ from seizurelab.runs.launch import Outcome, Task, launch
 from seizurelab.runs.progress import Progress
 from seizurelab.runs.sweep import Job
 
-__all__ = ["run_jobs"]
+__all__ = ["ONE_THREAD", "run_jobs"]
 
 Engine = tuple[Callable[[Task], Any], Callable[[], int]]  # how to submit, and how many can run just now
 

@@ -31,7 +31,7 @@ def read_offsets(reader: Reader, offsets: np.ndarray, seconds: float) -> Iterato
 
 
 class Stream:
-    """Indexes like an array of reduced windows, but takes them from their files or from the shelf."""
+    """Indexes like an array of reduced windows, but takes them from their files or from a cache on disk."""
 
     def __init__(self, timelines: Sequence[Timeline], table: pd.DataFrame, recipe: Recipe) -> None:
         recordings = {(timeline.case, r.name): r for timeline in timelines for r in timeline.recordings}
@@ -52,7 +52,7 @@ class Stream:
         return len(self.offset)
 
     def keep(self, rows: np.ndarray) -> None:
-        """These rows will be asked for again, so shelve each when it is first read."""
+        """These rows will be asked for again, so keep each on disk when it is first read."""
         self._wanted[rows] = True
 
     def __getitem__(self, rows: np.ndarray | slice) -> np.ndarray:
