@@ -6,10 +6,12 @@ import runpy
 from pathlib import Path
 from types import ModuleType
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
 from seizurelab import scoreboard
+from seizurelab.plots import leaks
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")]
@@ -94,6 +96,19 @@ def test_gaps_from_the_counts_per_group_are_those_that_the_runs_found_from_their
         value, *ends = map(float, re.findall(r"[-+][\d.]+", groups["difference"](*pair).replace("−", "-")))
         assert value == pytest.approx(100 * gap.value, abs=0.051)
         assert ends == pytest.approx([100 * gap.low, 100 * gap.high], abs=0.5)
+
+
+def test_every_gap_is_drawn_once_with_the_zero_line_in_view_and_uci_tasks_on_their_own_scales():
+    for part in scoreboard.parts(scoreboard.tracked(), "shipped"):
+        plt.close("all")
+        leaks.against_baseline(part.rows, "accuracy", part.caption)
+        axes = [plt.figure(number).axes[0] for number in plt.get_fignums()]
+        gaps = part.rows.query("metric == 'accuracy_minus_baseline'")
+        drawn = [x for axis in axes for line in axis.lines[:-1] for x in line.get_xdata()]
+        assert sorted(drawn) == sorted(gaps["value"])
+        assert all(axis.get_xlim()[0] < 0 < axis.get_xlim()[1] for axis in axes)
+        assert len(axes) == (2 if "UCI" in part.caption else min(len(gaps), 1))
+    plt.close("all")
 
 
 @pytest.mark.parametrize("missing", ["paper", "strict"])

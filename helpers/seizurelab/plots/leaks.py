@@ -94,10 +94,15 @@ def bursts(times: np.ndarray, errors: Mapping[str, np.ndarray], alarms: Mapping[
 def against_baseline(rows: pd.DataFrame, metric: str, title: str) -> None:
     """Each model's difference from the baseline, from rows of `scoreboard.collect`."""
     gaps = rows[rows["metric"] == f"{metric}_minus_baseline"].sort_values("row", kind="stable")
-    if len(gaps):
-        names = gaps["row"] + ", " + gaps["model"] + ("\n" + gaps["settings"]).str.rstrip()
-        (axis,) = ladder(gaps.assign(model=names, metric=metric))
+    # One task's gaps can be ten times another's, so a few tasks get a scale each. Many share one figure.
+    apart = gaps["row"].nunique() <= 2
+    for _, part in gaps.groupby(gaps["row"] if apart else np.zeros(len(gaps))):
+        names = part["row"] + ", " + part["model"] + ("\n" + part["settings"]).str.rstrip()
+        (axis,) = ladder(part.assign(model=names, metric=metric))
         axis.axvline(0, color="black", linewidth=0.8)
+        left, right = axis.get_xlim()
+        margin = 0.03 * (right - left)
+        axis.set_xlim(min(left, -margin), max(right, margin))  # the reader judges by the line
         axis.set_title(fill(title, 70), parse_math=False)
         axis.set_xlabel(f"{show.name(metric)} minus the baseline's")
         axis.locator_params("x", nbins=6)
