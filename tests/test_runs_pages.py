@@ -6,11 +6,13 @@ import json
 import shutil
 
 import nbformat
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from runs_support import write_notebook, write_run
 
+from seizurelab import show
 from seizurelab.errors import DataError
 from seizurelab.runs.book import build_book, write_linked
 from seizurelab.runs.report import render
@@ -207,6 +209,15 @@ def test_a_report_leads_with_verdict_and_figure_shows_each_once_and_can_be_navig
     assert page.inner_text(":target") == "Why 50 %?" and not page.is_visible("em")
     page.click("text=Answer")
     assert page.is_visible("em") and fits(page)
+
+
+def test_the_leading_figure_does_not_part_a_table_from_its_caption(tmp_path, page):
+    table = show.table(pd.DataFrame({"AUC": [0.9]}), "The caption").data
+    cells = [cell("figure()", PICTURE, "headline"), cell("answer()", {"text/html": table}, "summary")]
+    (tmp_path / "report.html").write_text(render(new_notebook(cells=cells), RECORD, tmp_path), "utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    lead = page.locator("#summary .output :is(p, img, table)").evaluate_all("all => all.map(e => e.tagName)")
+    assert lead == ["P", "TABLE", "IMG"]
 
 
 def test_a_report_on_own_data_is_titled_after_it(tmp_path):

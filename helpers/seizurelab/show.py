@@ -64,7 +64,7 @@ def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML
 
     mark = f'<b style="color:#B00020">{_MARK}</b> ' if _state["source"] == "simulated" else ""
     body = frame.to_html(border=0, index=index, na_rep="–", float_format=lambda value: score("", value))
-    return HTML(f"<p>{mark}<i>{escape(caption)}</i></p>{body}")
+    return HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
 
 
 def step(protocol: str) -> str:

@@ -199,7 +199,7 @@ def render(
     for shown_cell in (cell for cell in cells if "code" in cell):
         kept = [output for output in shown_cell["outputs"] if not _repeats(output, summary + figures)]
         shown_cell.update(outputs=kept, moved=kept != shown_cell["outputs"])
-    if summary and summary[0].startswith("<p>"):  # the figure goes between the verdict and its tables
+    if summary and summary[0].startswith("<p>"):  # the figure follows a verdict, but never a table's caption
         verdict, end, rest = summary[0].partition(Markup("</p>"))
         summary = [verdict + end, *figures, *filter(Markup.strip, [rest]), *summary[1:]]
     else:
