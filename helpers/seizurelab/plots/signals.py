@@ -32,7 +32,7 @@ def traces(
 
 def channels(windows: Mapping[str, np.ndarray], rate: float, names: Sequence[str]) -> None:
     """Windows of (samples, channels) side by side on one scale. A title's first word picks the colour."""
-    spacing = float(f"{3.5 * max(max(w.std() for w in windows.values()), 1):.1g}")
+    spacing = float(f"{5 * max(max(w.std() for w in windows.values()), 1):.2g}")
     axes = figure(1, len(windows), height=1.2 + 0.22 * len(names), sharey=True, squeeze=False)[0]
     levels = -spacing * np.arange(len(names))
     for axis, (title, window) in zip(axes, windows.items(), strict=True):

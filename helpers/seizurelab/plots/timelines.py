@@ -102,7 +102,7 @@ def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
         unused.remove()
     marks = {
         "the real output": axis.lines[0],
-        "the same output, shifted to every other time": axis.patches[0],
+        "the same output, shifted in time": axis.patches[0],
     }
     axis.figure.legend(marks.values(), marks, loc="outside lower center", ncols=2)
 
