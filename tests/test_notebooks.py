@@ -91,9 +91,12 @@ def test_bonn_and_the_scoreboard(tmp_path, real):
 
 
 def test_the_scoreboard_shows_the_shipped_results_before_any_run(tmp_path):
-    page = (run(tmp_path, "scoreboard", probe=False).path / "report.html").read_text()
+    page = (run(tmp_path, "scoreboard", probe=False, metric="accuracy").path / "report.html").read_text()
     for text in ("no run of yours yet", "ABCD-E", "full budget with split=kfold", "136,261"):
         assert text in page
+    summary = re.findall(r"<td>(.*)</td>", page[: page.index("</table>")])
+    assert summary[1:5] == ["CNN-LSTM", "0", "7", "3"]  # ahead, not told apart, behind
+    assert "split=kfold" in summary[-5] and summary[-4:] == ["DSCNN-2LSTM", "0", "0", "2"]
 
 
 def test_uci(tmp_path):
