@@ -293,6 +293,8 @@ class Study:
             macro=self.macro,
             source=self.source,
             notes=list(dict.fromkeys(self.notes)),
+            doubts=[doubt for part in self._data for doubt in getattr(part, "doubts", ())],
+            absent=[name for timeline in self._timelines for name in timeline.absent],
             data_digest=" ".join(part.digest for part in self._data),
             **self._about,
             **more,

@@ -54,6 +54,8 @@ class Timeline:
     `day_seconds` is the time of day at time 0, in seconds after midnight, or None if the clock is unknown.
     Without `gaps_known`, the recordings are in order but the time between them is made up.
     A lead seizure starts at least `lead_gap_minutes` after the previous one ended.
+    `doubts` are sentences that put the timeline itself in question, and so every verdict on it.
+    `absent` names the recordings that belong to the case but were not found.
     """
 
     case: str
@@ -66,6 +68,8 @@ class Timeline:
     day_seconds: float | None = None
     gaps_known: bool = True
     lead_gap_minutes: float = 30
+    doubts: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _require_not_negative(lead_gap_minutes=self.lead_gap_minutes)
