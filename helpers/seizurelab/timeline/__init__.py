@@ -56,6 +56,7 @@ class Timeline:
     A lead seizure starts at least `lead_gap_minutes` after the previous one ended.
     `doubts` are sentences that put the timeline itself in question, and so every verdict on it.
     `absent` names the recordings that belong to the case but were not found.
+    `person` names who it is, where one person has several cases (chb21 is chb01); "" means the case itself.
     """
 
     case: str
@@ -70,6 +71,7 @@ class Timeline:
     lead_gap_minutes: float = 30
     doubts: tuple[str, ...] = ()
     absent: tuple[str, ...] = ()
+    person: str = ""
 
     def __post_init__(self) -> None:
         _require_not_negative(lead_gap_minutes=self.lead_gap_minutes)
