@@ -12,12 +12,12 @@ from sklearn.neighbors import KNeighborsClassifier
 from seizurelab import balance, features, metrics, protocols
 from seizurelab.datasets import bonn, chbmit, edf, simulate
 from seizurelab.datasets.segments import Segments
-from seizurelab.errors import Skipped
+from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
 from seizurelab.splits import LeaveOneSeizureOut, Shuffled, WholeGroups
 from seizurelab.training import cross_validate
 from seizurelab.trials import Fold
-from seizurelab.windows import Labelling, Stream, cut
+from seizurelab.windows import Labelling, Stream, Windows, cut
 
 
 def even(table):
@@ -156,3 +156,28 @@ def test_a_patient_who_cannot_be_evaluated_is_skipped():
         protocols.strict_windows(lonely, Recipe("raw", 5), even)
     with pytest.raises(Skipped, match="no recorded preictal time"):
         cut(timeline, Labelling(5, 5, horizon_minutes=60))
+
+
+def test_the_paper_protocol_takes_a_seizure_that_follows_another_and_the_strict_one_does_not(monkeypatch):
+    monkeypatch.setattr(
+        Windows, "read", lambda self, recipe, table=None: self.table if table is None else table
+    )
+    case, recipe = simulate.timeline(1), Recipe("raw", 10)
+    # It comes 7 minutes after the last, so 2 minutes are preictal.
+    (follower,) = set(case.seizures) - set(case.lead_seizures())
+    windows = cut(case, Labelling(10, 10))
+    paper = protocols.paper_windows(windows, recipe, even, Shuffled())
+    for trial, count in [(paper, 11), (protocols.strict_windows(windows, recipe, even), 0)]:
+        ahead = follower.onset - trial.examples.query("label == 1")["stop"]
+        assert ahead.between(300, 420).sum() == count
+    assert "all 8 seizures" in paper.notes[-1] and "the 7 lead seizures" in paper.notes[-1]
+
+
+def test_elsewhere_trains_on_one_set_and_tests_on_the_other():
+    (data, y), (other, other_y) = one_hot_segments(0), one_hot_segments(1)
+    trial = protocols.elsewhere_segments(data, y, ["a", "b"], other, other_y)
+    ((train, test),), groups = trial.folds, trial.examples["group"]
+    assert np.array_equal(trial.y[train], y) and np.array_equal(trial.y[test], other_y)
+    assert not set(groups[train]) & set(groups[test])
+    with pytest.raises(ParameterError, match="one rate and length"):
+        protocols.elsewhere_segments(data, y, ["a", "b"], replace(other, rate=2), other_y)

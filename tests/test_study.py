@@ -1,13 +1,19 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from sklearn.naive_bayes import GaussianNB
 
-from seizurelab import published
+from seizurelab import protocols, published
+from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
+from seizurelab.splits import Shuffled
 from seizurelab.study import Study, words
 from seizurelab.timeline import Timeline
+from seizurelab.training import cross_validate
 
 CASE = Timeline("chb02", (), (), "real")
+ABOUT = {"title": "t", "citation": "c", "budget": "quick", "protocol": "paper"}
 
 
 def study(case, paper, budget="quick", protocol="both", **conditions):
@@ -69,3 +75,19 @@ def test_the_verdict_says_what_the_scores_do(scores, expected):
     got |= {"seizures_predicted": 3, "tested_hours": 30, "false_alarms_per_hour": 0.4, "time_in_warning": 0.2}
     text = words.verdict("Net", "chb02", got | scores, ["Time of day"])
     assert expected in text and "3 of 5 seizures in 30.0 hours, at 0.40 false alarms per hour" in text
+
+
+def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():
+    signals, y = np.random.default_rng(0).normal(size=(40, 1)), np.arange(40) % 2
+    data = Segments(signals + 9 * y[:, None], y.astype(str), np.arange(40).astype(str), None, None, 1)
+    found = Study(data, row={"cluster": "D-E"}, published=published.load("cnn_lstm_bonn"), **ABOUT)
+    trials = {
+        "paper": protocols.paper_segments(data, y, ["a", "b"], Shuffled(2)),
+        "elsewhere": protocols.elsewhere_segments(data, y, ["a", "b"], data, 1 - y),
+    }
+    for step, trial in trials.items():
+        found.add("Net", cross_validate(GaussianNB, {step: trial}))
+    assert found.columns(["accuracy"])[["protocol", "value"]].to_numpy().tolist() == [
+        ["paper", 1],
+        ["elsewhere", 0],
+    ]

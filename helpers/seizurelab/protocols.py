@@ -9,13 +9,15 @@ from sklearn.metrics import pairwise_distances_argmin
 from sklearn.model_selection import LeaveOneGroupOut
 
 from seizurelab.datasets.segments import Segments
+from seizurelab.errors import ParameterError
 from seizurelab.recipe import Recipe
 from seizurelab.splits import ForwardInTime, LeaveOneSeizureOut, Shuffled, WholeGroups
 from seizurelab.trials import Trial
-from seizurelab.windows import CLASSES, Windows, every_window, named
+from seizurelab.windows import CLASSES, Windows, cut, every_window, named
 
 __all__ = [
     "all_windows",
+    "elsewhere_segments",
     "paper_segments",
     "paper_windows",
     "prospective_windows",
@@ -67,19 +69,56 @@ def strict_segments(
     return Trial(data.signals[..., None], _examples(data, y), classes, folds, oversample, notes=notes)
 
 
+def elsewhere_segments(
+    data: Segments,
+    y: np.ndarray,
+    classes: list[str],
+    other: Segments,
+    other_y: np.ndarray,
+    oversample: Callable | None = None,
+) -> Trial:
+    """One fold: train on all of `data`, and test on all of `other`, which has the same rate and length."""
+    if data.signals.shape[1:] != other.signals.shape[1:] or not np.isclose(data.rate, other.rate):
+        raise ParameterError(f"Bring both sets to one rate and length first; got {data!r} and {other!r}.")
+    home, away = _examples(data, y), _examples(other, other_y)
+    away["group"] += home["group"].max() + 1
+    rows = np.arange(len(home) + len(away))
+    x = np.concatenate([data.signals, other.signals])[..., None]
+    return Trial(x, pd.concat([home, away]), classes, [(rows[: len(home)], rows[len(home) :])], oversample)
+
+
 def _examples(data: Segments, y: np.ndarray) -> pd.DataFrame:
     groups = np.arange(len(data)) if data.groups is None else data.groups
     return pd.DataFrame({"id": data.ids, "group": groups, "label": y})
 
 
 def paper_windows(windows: Windows, recipe: Recipe, choose: Choose, splitter: Shuffled) -> Trial:
-    """Balance, then shuffle into folds. `choose` takes the table and returns positions, which may repeat."""
-    table = windows.table.iloc[choose(windows.table)].reset_index(drop=True)
+    """Balance, then shuffle into folds. `choose` takes the table and returns positions, which may repeat.
+
+    Every seizure that has preictal time counts, however soon it follows another: the papers drop none.
+    """
+    table, notes = _with_every_seizure(windows)
+    table = table.iloc[choose(table)].reset_index(drop=True)
     copy = table.groupby(["case", "id"]).cumcount()
     table["id"] = table["id"].where(copy == 0, table["id"] + " copy " + copy.astype(str))
     folds = list(splitter.split(table, table["label"]))
     x = windows.read(recipe, table)
-    return Trial(x, table, CLASSES, folds, recipe=recipe, notes=windows.notes, shuffled=True)
+    return Trial(x, table, CLASSES, folds, recipe=recipe, notes=notes, shuffled=True)
+
+
+def _with_every_seizure(windows: Windows) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The table and its notes, cut anew if there are seizures that lead no cluster."""
+    if all(len(timeline.lead_seizures()) == len(timeline.seizures) for timeline in windows.timelines):
+        return windows.table, windows.notes
+    table = cut([replace(each, lead_gap_minutes=0) for each in windows.timelines], windows.labelling).table
+    every, leads = (rows["group"][rows["label"] == 1].nunique() for rows in (table, windows.table))
+    if every == leads:
+        return windows.table, windows.notes
+    note = (
+        f"The paper protocol uses all {every} seizures that have preictal time. "
+        f"The other steps use the {leads} lead seizures among them."
+    )
+    return table, (*windows.notes, note)
 
 
 def strict_windows(windows: Windows, recipe: Recipe, choose: Choose, gap_minutes: float = 15) -> Trial:

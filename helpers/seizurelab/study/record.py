@@ -11,7 +11,6 @@ import pandas as pd
 from IPython.display import HTML, display
 
 from seizurelab import alarms, metrics, show
-from seizurelab.datasets import chbmit
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.saved import Predictor
 from seizurelab.study import output, scoring, words
@@ -94,7 +93,7 @@ class Study:
             "steps": self._steps,
         }
         if self._timelines:
-            person = chbmit.person(value) if self.source == "real" and value in chbmit.CASES else value
+            person = first.person if first.person and len(self._timelines) == 1 else value
             self._about |= {"people": len(self._timelines), "person": person, "skipped": self._skipped}
         self._write_result()
 
@@ -138,10 +137,12 @@ class Study:
     def add(self, model: str, outcomes: Mapping[str, Outcome]) -> None:
         """Score a model's outcomes from `cross_validate`, per fold and pooled.
 
-        Segments get intervals. Timelines get the range of chance, and forward in time the shift test.
+        Segments get intervals. Timelines get the range of chance, and forward in time the verdict. A step
+        that `protocol` does not name, such as `elsewhere`, joins the ladder. The model's other steps stay.
         """
-        self.outcomes[model] = dict(outcomes)
-        self._scores = {key: value for key, value in self._scores.items() if key[1] != model}
+        self.outcomes.setdefault(model, {}).update(outcomes)
+        self._scores = {k: v for k, v in self._scores.items() if k[1] != model or k[0] not in outcomes}
+        self._steps |= {step: show.step(step) for step in outcomes if step not in self._steps}
         for protocol, outcome in outcomes.items():
             trial, predictions = outcome.trial, outcome.predictions
             self._add_folds(model, protocol, predictions)
