@@ -8,27 +8,44 @@ if TYPE_CHECKING:  # the site shares the names and formats below, and starts wit
     import pandas as pd
     from IPython.display import HTML
 
-__all__ = ["COLOURS", "figure", "name", "score", "start", "step", "table"]
+__all__ = ["COLOURS", "figure", "name", "number", "score", "start", "step", "table"]
 
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
     "published": "#666666", "paper": "#E69F00", "strict": "#0072B2", "prospective": "#117733",
+    "people": "#44AA99", "elsewhere": "#AA4499",
     "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
 }  # fmt: skip
-FRACTIONS = {"accuracy", "sensitivity", "specificity", "precision", "recall", "f1", "auc"}
-FRACTIONS |= {"balanced_accuracy", "seizures_predicted_share", "time_in_warning"}
-_NAMES = {"auc": "AUC", "f1": "F1", "p_chance": "p against chance", "p_chance_armed": "cautious p"}
-_NAMES |= {"seizures_predicted_share": "share of seizures predicted", "warning_minutes": "warning time (min)"}
-_NAMES |= {"p_shift": "p of the shift test", "interictal_hours": "hours outside preictal time"}
+AUCS = {"auc", "auc_per_person"}
+PERCENTAGES = {
+    "accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "recall", "f1",
+    "seizures_predicted_share", "time_in_warning", "event_sensitivity", "event_precision", "event_f1",
+}  # fmt: skip
+FRACTIONS = AUCS | PERCENTAGES
+_NAMES = {
+    "auc": "AUC",
+    "auc_per_person": "mean AUC per person",
+    "f1": "F1",
+    "event_f1": "event F1",
+    "p_chance": "p against chance",
+    "p_chance_armed": "cautious p",
+    "p_shift": "p of the shift test",
+    "seizures_predicted_share": "share of seizures predicted",
+    "warning_minutes": "warning time (min)",
+    "interictal_hours": "hours outside preictal time",
+}
 COLUMNS = {"published": "published", "paper": "paper protocol", "strict": "strict protocol"}
 STEPS = {
     "published": "published",
     "paper": "rerun the paper's way",
     "strict": "with {} held out",
     "prospective": "forward in time",
+    "people": "with people held out",
+    "elsewhere": "on another data set",
 }
+_WIDE = 0.03  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
 _state = {"source": "real", "held_out": "recordings"}
 
@@ -78,26 +95,47 @@ def name(metric: str) -> str:
 
 
 def score(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
-    """A score as text, with its interval if it has one: rates as percentages, the rest to three digits."""
+    """A score as text, with its interval if it has one. `number` says how it is rounded."""
+    if math.isnan(value) or _is_p(metric) or not low < high:
+        return number(metric, value)
+    return f"{number(metric, value, low, high)} [{span(metric, low, high, ', ')}]"
+
+
+def number(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
+    """A score alone, with no more digits than its range supports.
+
+    Rates are percentages with one decimal and AUCs have three. Both lose a digit where the range is three
+    points wide or more, unless they would then look perfect. Anything else has three significant digits.
+    """
     if math.isnan(value):
         return "–"
-    if metric.startswith(("p_chance", "p_shift", "p_rivals")):
+    if _is_p(metric):
         return p_value(value).removeprefix("= ")
-    interval = f" [{span(metric, low, high, ', ')}]" if low < high else ""
-    return _digits(metric, value) + " %" * (metric in FRACTIONS - {"auc"}) + interval
+    coarse = high - low >= _WIDE and (value in (0, 1) or 0.0055 < abs(value) < 0.9945)
+    text = _digits(metric, value, 2 if coarse else 3)
+    return f"{text} %" if metric in PERCENTAGES else text
 
 
 def span(metric: str, low: float, high: float, between: str = "–") -> str:
-    """Two ends as text. Ends that would round to the same are rounded outward."""
-    if _digits(metric, low) == _digits(metric, high) and metric in FRACTIONS:
-        low, high = math.floor(1000 * low) / 1000, math.ceil(1000 * high) / 1000
-    return f"{_digits(metric, low)}{between}{_digits(metric, high)}"
+    """Two ends as text. Those of a fraction are rounded outward, so that rounding narrows no range."""
+    places = 2 if high - low >= _WIDE else 3
+    if metric in FRACTIONS and low <= high:
+        scale = 10**places
+        low, high = math.floor(round(scale * low, 6)) / scale, math.ceil(round(scale * high, 6)) / scale
+    return f"{_digits(metric, low, places)}{between}{_digits(metric, high, places)}"
 
 
-def _digits(metric: str, number: float) -> str:
-    if metric in FRACTIONS:
-        return f"{number:.3f}" if metric == "auc" else f"{100 * number:.1f}"
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+def _is_p(metric: str) -> bool:
+    return metric.startswith(("p_chance", "p_shift", "p_rivals"))
+
+
+def _digits(metric: str, value: float, places: int) -> str:
+    """`places` counts the decimals of a fraction of 1."""
+    if metric in AUCS:
+        return f"{value:.{places}f}"
+    if metric in PERCENTAGES:
+        return f"{100 * value:.{places - 2}f}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def p_value(value: float) -> str:

@@ -102,7 +102,7 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
         margin = max(0.05 * (ends.max() - ends.min()), 0.003)
         axis.set_xlim(min(ends.min() - margin, ends.max() - 0.05), ends.max() + margin)
         axis.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-        if name in show.FRACTIONS - {"auc"}:
+        if name in show.PERCENTAGES:
             axis.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     marks, labels = axes[0].get_legend_handles_labels()
     legend = dict(sorted(zip(labels, marks, strict=True), key=lambda pair: pair[0] == "what chance gives"))
