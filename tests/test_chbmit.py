@@ -181,6 +181,14 @@ def test_a_truncated_file_is_left_out_and_named(case):
     timeline = chbmit.load(2, case)
     assert len(timeline.recordings) == 2 and timeline.seizures == SEIZURES
     assert "chb02_16+.edf is truncated" in timeline.notes[0]
+    assert timeline.absent == ("chb02_16+",) and case / "chb02_16+.edf" in timeline.inputs
+
+
+def test_a_case_names_its_person_and_depends_on_its_absent_files(case):
+    assert (chbmit.load(2, case).absent, chbmit.load(2, case).person) == ((), "chb02")
+    (case / "chb02_03.edf").unlink()
+    timeline = chbmit.load(2, case)
+    assert timeline.absent == ("chb02_03",) and case / "chb02_03.edf" in timeline.inputs
 
 
 def test_a_missing_channel_and_surplus_data_are_noted(case):

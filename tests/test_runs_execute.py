@@ -311,3 +311,16 @@ def test_a_newer_format_is_neither_read_nor_replaced(home, capsys):
     (folder / "run.json").write_text(json.dumps({"format": 2}))
     assert cli("run", "tiny.ipynb", "--force") == 1
     assert "upgrade seizurelab" in capsys.readouterr().err and not kernels()
+
+
+def test_a_run_starts_and_draws_under_colabs_ipython_settings(home, monkeypatch):
+    (profile := home / "ipython" / "profile_default").mkdir(parents=True)
+    (profile / "ipython_config.py").write_text(
+        "c.IPKernelApp.kernel_class = 'google.colab._kernel.Kernel'\n"
+        "c.InteractiveShellApp.extensions = ['google.colab']\n"
+        "c.InteractiveShellApp.reraise_ipython_extension_failures = True\n"
+    )
+    monkeypatch.setenv("IPYTHONDIR", str(profile.parent))
+    write_notebook(home / "tiny.ipynb", "import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
+    assert cli("run", "tiny.ipynb") == 0
+    assert "<img" in (home / "papermill_runs" / "tiny" / "report.html").read_text()

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -97,14 +98,16 @@ def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
         raise _missing(folder, case)
     summaries = _named(files, "-summary.txt").get(case)
     if not summaries:
-        wfdb = (
-            " The .seizures files are WFDB annotations, which are not read. `wfdb.rdann(edf, "
-            "'seizures').sample / 256` gives their onsets and ends, for a table of `file,onset,end` and "
-            "`seizurelab inspect own`."
-        )
+        wfdb = ""
+        if _named(files, ".edf.seizures"):
+            wfdb = (
+                " The .seizures files are WFDB annotations, which are not read. `wfdb.rdann(edf, "
+                "'seizures').sample / 256` gives their onsets and ends, for a table of `file,onset,end` and "
+                "`seizurelab inspect own`."
+            )
         raise DataError(
             f"{case}-summary.txt, which lists the seizures, is not under {folder}. Run {fetch}, which keeps "
-            f"the recordings that are there.{wfdb * bool(_named(files, '.edf.seizures'))}"
+            f"the recordings that are there.{wfdb}"
         )
     summary, entries = summaries[0], read_summary(summaries[0])
     for copy in summaries[1:]:
@@ -134,8 +137,9 @@ def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
             if origin and header.start:
                 starts[name] = (header.start - origin).total_seconds()
     expected = [*entries, *sorted(_UNLISTED if "chb24_21" in entries else ())]
-    if absent := [name for name in dict.fromkeys(expected) if name not in headers]:
-        notes.append(f"{case} is incomplete; missing: {listed(absent)}. Run {fetch}.")
+    absent = [name for name in dict.fromkeys([*expected, *headers]) if name not in whole]
+    if unfound := [name for name in absent if name not in headers]:
+        notes.append(f"{case} is incomplete; missing: {listed(unfound)}. Run {fetch}.")
 
     seizures = []
     for name, entry in entries.items():
@@ -160,7 +164,16 @@ def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
         )
     if clash := clock.overlap(seizures):
         raise DataError(f"{summary}: {clash}.")
-    return clock.assemble(case, placed, seizures, [summary], "real", notes)
+    # A run depends on the absent files too, wherever they may come to lie.
+    places = sorted({folder / case, *(file.parent for file in files)})
+    awaited = [place / f"{name}.edf" for name in absent for place in places]
+    timeline = clock.assemble(case, placed, seizures, [summary], "real", notes)
+    return replace(
+        timeline,
+        inputs=(*timeline.inputs, *awaited),
+        absent=tuple(absent),
+        person=person(case) if timeline.source == "real" else "",
+    )
 
 
 def _one_header(copies: list[Path]) -> Header:

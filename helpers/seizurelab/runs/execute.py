@@ -100,7 +100,7 @@ def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
         @property
         def kernel_spec(self) -> KernelSpec:
             setup = f"import sys; sys.path.append({str(task.job.notebook.path.parent)!a}); {RECORD_DEVICE}"
-            argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+            argv = [sys.executable, "-P", "-m", "seizurelab.runs.kernel", "-f", "{connection_file}"]
             argv += ["--IPKernelApp.capture_fd_output=False", f"--IPKernelApp.exec_lines={setup}"]
             return KernelSpec(argv=argv, language="python")
 
