@@ -1,7 +1,8 @@
 """Keras, imported quietly and with one thread per computation.
 
 A second thread barely speeds these networks up and changes the order of sums. With one, a seed gives
-the same numbers on any number of cores, and the other cores train other folds.
+the same numbers on any number of cores, and the other cores train other folds. A GPU repeats its numbers
+exactly only with SEIZURELAB_REPEATABLE=1, which costs it XLA and the reading ahead of batches.
 """
 
 import ctypes
@@ -44,6 +45,7 @@ os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 os.environ.setdefault("TF_NUM_INTRAOP_THREADS", "1")
 os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 _keep_freed_memory()
+REPEATABLE = os.environ.get("SEIZURELAB_REPEATABLE", "").lower() not in ("", "0", "no", "false")
 
 with quiet():
     import keras
@@ -56,7 +58,8 @@ with quiet():
         tf.get_logger().setLevel("ERROR")
         if tf.config.list_logical_devices("GPU"):
             GPUS = list(map(tf.config.experimental.get_device_details, tf.config.get_visible_devices("GPU")))
-            tf.config.experimental.enable_op_determinism()
+            if REPEATABLE:
+                tf.config.experimental.enable_op_determinism()
         else:  # XLA announces itself on first use, whatever the log level
             tf.function(tf.square, jit_compile=True)(tf.ones(1))
     ON_GPU = bool(GPUS)

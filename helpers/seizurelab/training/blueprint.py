@@ -47,7 +47,9 @@ class Blueprint:
         self.notes: tuple[str, ...] = ()
         if precision == "mixed" and self._policy.name == "float32":
             name, lack = backend.mixed_policy()
-            self._policy, self.notes = keras.DTypePolicy(name), (f"Trained in float32: {lack}",) * bool(lack)
+            self._policy = keras.DTypePolicy(name)
+            if lack:
+                self.notes = (f"Trained in float32: {lack}",)
         other, model = self.build(0), self.build(0)
         parts = own_code.parts(model, KINDS)
         others = {id(part) for part in own_code.parts(other, KINDS)}
@@ -80,7 +82,8 @@ class Blueprint:
             backend.ON_TENSORFLOW and backend.tf.__version__,
         ]
         library = source_digest("layers/*.py")
-        self._description = repr([_configuration(model), first, code, versions, library, self.device])
+        device = (self.device, backend.ON_GPU and backend.REPEATABLE)
+        self._description = repr([_configuration(model), first, code, versions, library, device])
 
     def describe(self, callbacks: Sequence[Any]) -> str:
         """A text that changes whenever the way that a fold learns does."""
@@ -211,7 +214,8 @@ def _check_shapes(model: Any, layers: list, x: np.ndarray, classes: int) -> int:
         if len(wanted) != len(given) or any(a not in (None, b) for a, b in zip(wanted, given, strict=True)):
             raise ParameterError(f"The model takes {inputs[0].shape[1:]}, but examples are {x.shape[1:]}.")
     shapes = [tuple(output.shape[1:]) for output in keras.tree.flatten(model.outputs if inputs else model(x))]
-    if shapes not in [[(classes,)]] + [[(1,)], [()]] * (classes == 2):
+    allowed = [(2,), (1,), ()] if classes == 2 else [(classes,)]
+    if len(shapes) != 1 or shapes[0] not in allowed:
         raise ParameterError(
             f"The model has outputs of shape {' and '.join(map(str, shapes))}, but there are {classes} "
             "classes. It needs one output with a value per class, or with one value for two classes."

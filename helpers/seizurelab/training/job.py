@@ -42,7 +42,7 @@ class Job:
     @property
     def work(self) -> tuple[int, int]:
         """How many examples are trained on step by step, and how many are predicted."""
-        return len(self.fold.train) * self.epochs * self._is_network, len(self.fold.test)
+        return len(self.fold.train) * self.epochs if self._is_network else 0, len(self.fold.test)
 
     @property
     def _is_network(self) -> bool:

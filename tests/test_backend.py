@@ -1,0 +1,46 @@
+"""What importing the back end sets up when TensorFlow reports a card. The steps run on the processor."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+WITH_A_CARD = """
+import threading
+import numpy as np
+import tensorflow as tf
+
+tf.config.list_logical_devices = tf.config.get_visible_devices = lambda kind: ["card"]
+tf.config.experimental.get_device_details = lambda card: {"device_name": "T4"}
+
+from seizurelab.backend import DEVICE, keras
+from seizurelab.training import fitting
+from seizurelab.training.task import Task
+
+model = keras.Sequential([keras.Input((4,)), keras.layers.Dense(2, activation="softmax")])
+model.compile("sgd", "sparse_categorical_crossentropy", jit_compile=True)
+task, fourth, ahead = Task(None, np.arange(40) % 2), threading.Event(), []
+row = next(task.orders())[12]
+
+def read(rows):
+    if rows[0] == row:
+        fourth.set()
+    return np.zeros((len(rows), 4), "float32")
+
+def after_step(batch, logs):
+    if batch == 2:
+        ahead.append(fourth.wait({patience}))
+
+watch = keras.callbacks.LambdaCallback(on_train_batch_end=after_step)
+fitting.fit(model, [model.optimizer], Task(read, task.y, callbacks=[watch]), 4, lambda y: y, [])
+print(DEVICE, model.jit_compile, *ahead)
+"""
+
+
+@pytest.mark.parametrize(("repeatable", "patience", "fast"), [("", 60, True), ("1", 0.5, False)])
+def test_a_gpu_keeps_xla_and_reads_ahead_unless_it_must_repeat_exactly(repeatable, patience, fast):
+    script = WITH_A_CARD.replace("{patience}", str(patience))
+    environment = os.environ | {"SEIZURELAB_REPEATABLE": repeatable}
+    said = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert said.splitlines()[-1] == f"GPU (T4) {fast} {fast}"
