@@ -1,5 +1,6 @@
 """One recording of any format: its samples, and what `inspect` prints."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +22,14 @@ def describe(path: str | Path) -> dict[str, Any]:
     first = stretches[0]
     channels = montage.shared([first.eeg]) or montage.COMMON
     rate = Reader(first, channels).stored_rate
-    values = Reader(first, channels, rate).read(0, 1 / rate)[:, 0]
+    values = Reader(first, channels, rate, allow_nan=True).read(0, 1 / rate)[:, 0]
     seconds = float(sum(stretch.seconds for stretch in stretches))
     found: dict[str, Any] = {
         "seconds": int(seconds) if seconds.is_integer() else seconds,
         "rate": int(rate) if rate.is_integer() else rate,
         "first_sample_microvolts": {
-            name: round(float(v), 4) for name, v in zip(channels, values, strict=True)
+            name: None if math.isnan(v) else round(float(v), 4)
+            for name, v in zip(channels, values, strict=True)
         },
     }
     if len(stretches) > 1:

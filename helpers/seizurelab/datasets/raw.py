@@ -32,12 +32,15 @@ def as_raw(
         raise ParameterError(f"{recording!r} is none of the recordings of {timeline.case} ({names}).")
     chosen = choices[recording]
     stored = chosen if isinstance(chosen, Stretch) else read_stretches(chosen.path)[0]
-    raw = _Raw(open_recording(chosen, channels or stored.eeg, rate or stored.rate))
+    raw = _Raw(open_recording(chosen, channels or stored.eeg, rate or stored.rate, allow_nan=True))
     if stored.began and stored.dated:
         raw.set_meas_date(stored.began.replace(tzinfo=UTC))
-    spans = np.array([(s.onset, s.end) for s in timeline.seizures]).reshape(-1, 2) - chosen.start
-    spans = spans[(spans[:, 1] > 0) & (spans[:, 0] < chosen.seconds)].clip(0, chosen.seconds)
-    return raw.set_annotations(mne.Annotations(spans[:, 0], np.diff(spans)[:, 0], "seizure"), verbose="error")
+    inside = [s for s in timeline.seizures if s.end > chosen.start and s.onset < chosen.stop]
+    spans = (np.array([(s.onset, s.end) for s in inside]).reshape(-1, 2) - chosen.start).clip(
+        0, chosen.seconds
+    )
+    texts = ["seizure (end assumed)" if seizure.end_assumed else "seizure" for seizure in inside]
+    return raw.set_annotations(mne.Annotations(spans[:, 0], np.diff(spans)[:, 0], texts), verbose="error")
 
 
 class _Raw(mne.io.BaseRaw):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seizurelab.errors import DataError
-from seizurelab.formats import listed
+from seizurelab.formats import holes, listed
 from seizurelab.formats.edf import open_recording
 from seizurelab.formats.recordings import Stretch
 from seizurelab.timeline import Recording, Timeline
@@ -33,11 +33,17 @@ def typical(amplitudes: np.ndarray) -> float:
 def probe(
     recording: Recording, channels: Sequence[str], rate: float, step: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Moments about `step` seconds apart, five at least, and the size of each channel in the second after."""
-    reader, length = open_recording(recording, channels, rate), min(max(1, 16 / rate), recording.seconds)
+    """Moments about `step` seconds apart, five at least, and the size of each channel in the second after.
+
+    Seconds with samples that are not numbers are passed over.
+    """
+    reader = open_recording(recording, channels, rate, allow_nan=True)
+    length = min(max(1, 16 / rate), recording.seconds)
     count = max(5, round(recording.seconds / step))
     moments = (np.arange(count) + 0.5) / count * (recording.seconds - length)
-    return moments, np.array([sizes(reader.read(at, at + length), 1) for at in moments])
+    seconds = ((at, reader.read(at, at + length)) for at in moments)
+    found = {at: sizes(signal, 1) for at, signal in seconds if not np.isnan(signal).any()}
+    return np.array(list(found)), np.array(list(found.values())).reshape(-1, len(channels))
 
 
 def trained_range(
@@ -70,6 +76,8 @@ def examine(stretches: Sequence[Stretch]) -> tuple[dict[str, str], list[str]]:
             if not stretch.eeg:
                 raise DataError("no signal of it is known to be EEG.")
             moments, found = probe(stretch, stretch.eeg, stretch.rate, step)
+            if not len(moments):
+                raise DataError("its samples are not numbers.")
         except DataError as error:
             notes.append(f"The amplitude of {stretch.name} was not checked: {error}")
             continue
@@ -97,7 +105,8 @@ def examine(stretches: Sequence[Stretch]) -> tuple[dict[str, str], list[str]]:
 
 
 def checked(timeline: Timeline) -> Timeline:
-    """With notes on amplitudes, and without recordings that a model would know by their fault alone."""
+    """With its holes and notes on amplitudes, less recordings that a model would know by a fault alone."""
+    timeline = holes.marked(timeline)
     faults, notes = examine([r for r in timeline.recordings if isinstance(r, Stretch)])
     kept = "" if "" in faults.values() or not faults else Counter(faults.values()).most_common(1)[0][0]
     noted = replace(timeline, notes=(*timeline.notes, *notes))

@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +70,7 @@ def _from_folders(root: Path, members: list[Member]) -> tuple[list[Clip], list[P
     around = set.intersection(*map(set, folders.values()))  # folders that hold everything
     people: dict[str, str] = {}
     clips, loose, total = [], [], 0
+    titles: dict[int, str] = {}  # the first line of each text file, by the number of its clip
     for member in sorted(members, key=lambda member: natural(member.name)):
         classes = {
             name for name in folders[member.name] if name not in around and not _PERSON_IN_NAME.search(name)
@@ -82,17 +83,25 @@ def _from_folders(root: Path, members: list[Member]) -> tuple[list[Clip], list[P
         if not classes:
             found = _people(member) if member.name == member.file else {}
             people |= found
-            loose += [member.name.name] * (not found)
+            if not found:
+                loose.append(member.name.name)
             continue
         named = _PERSON_IN_NAME.search(places[member.name])
         person = (named[1] or named[2]).lower().lstrip("0") or "0" if named else ""
         clips.append(Clip(samples(member), classes.pop(), places[member.name], str(member.name), person))
+        if not _is_array(member):
+            titles[len(clips) - 1] = decode(member.data, member.name).lstrip().partition("\n")[0].strip('" ')
         if (total := total + len(clips[-1].samples)) > MAX_SAMPLES:
             raise DataError(f"{root}: over the limit of {MAX_SAMPLES:,} samples in all.")
     if people:
         twice = Counter(Path(clip.id).stem.lower() for clip in clips)
         clips = [Clip(c.samples, c.label, c.id, c.where, _person(c, people, twice)) for c in clips]
     notes = [f"In no class folder, so not read: {listed(loose, 3)}."] if loose else []
+    if len(titles) > 1 and len(set(titles.values())) == 1 and (title := min(titles.values())).isdecimal():
+        clips = [replace(c, samples=c.samples[1:]) if i in titles else c for i, c in enumerate(clips)]
+        notes.append(
+            f"The first line of every text file is {title}: a header as pandas writes it, no sample."
+        )
     known = {member.file for member in members}
     if unread := [
         f.name for f in Reader().find(root, ("",)) if f not in known and "readme" not in f.name.lower()
@@ -130,20 +139,23 @@ def _person(clip: Clip, people: dict[str, str], stems: Counter[str]) -> str:
     return next((people[key] for key in keys if not is_blank(people.get(key, ""))), "")
 
 
+def _is_array(member: Member) -> bool:
+    return any(suffix.lower() in (".mat", ".npy") for suffix in member.name.suffixes[-2:])
+
+
 def samples(member: Member, expected: int = 0) -> np.ndarray:
     """One file's clip. A blank line is a lost sample, unless `expected` values are there without it."""
-    kinds = [suffix.lower() for suffix in member.name.suffixes[-2:]]
-    if ".mat" not in kinds and ".npy" not in kinds:
+    if not _is_array(member):
         return _text(member, expected)
     try:
-        if ".npy" in kinds:
+        if ".npy" in member.name.name.lower():
             arrays = {"": np.load(io.BytesIO(member.data), allow_pickle=False)}
         elif sum(np.prod(shape) for _, shape, _ in scipy.io.whosmat(io.BytesIO(member.data))) > MAX_SAMPLES:
             raise ValueError(f"over the limit of {MAX_SAMPLES:,} samples")
         else:
             arrays = scipy.io.loadmat(io.BytesIO(member.data))
     except Exception as error:  # both pass on whatever their parsers raise
-        advice = " In MATLAB, save it with -v7." * isinstance(error, NotImplementedError)
+        advice = " In MATLAB, save it with -v7." if isinstance(error, NotImplementedError) else ""
         raise DataError(f"{member.name} cannot be read as an array ({error}).{advice}") from error
     found = {
         k: v for k, v in arrays.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu" and v.size > 1
@@ -163,12 +175,13 @@ def _text(member: Member, expected: int) -> np.ndarray:
     lines = [line.strip() for line in decode(member.data, member.name).strip(" \t").rstrip().split("\n")]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line]
     cells = filled if len(filled) == expected or not filled else list(enumerate(lines, 1))[filled[0][0] - 1 :]
+    title = ""
     if (
         len(cells) > 1
         and re.match(r"[\"#]|(?!nan$|inf$|n/?a$)[^\W\d]", cells[0][1], re.I)
         and len(cells) != expected
     ):
-        cells = cells[1:]
+        title, cells = cells[0][1], cells[1:]
     if len(cells) == 1:
         number, line = cells[0]
         separator = next((mark for mark in (";", "\t", ", ", " ", ",") if mark in line), ",")
@@ -181,18 +194,38 @@ def _text(member: Member, expected: int) -> np.ndarray:
             return values.astype(np.float32)
     except ValueError:
         pass
-    # Whole numbers on both sides of every comma may as well be two columns, unless the first is no count.
-    heads = [cell.partition(",")[0] for _, cell in cells]
-    counted = len(cells) > 3 and any(heads[:4] == [str(first + i) for i in range(4)] for first in (0, 1))
+    if _two_columns(title, [cell for _, cell in cells]):
+        raise DataError(
+            f"{member.name}, line {cells[0][0]}: expected one sample in µV, found {cells[0][1][:40]!r}, "
+            "which looks like two columns. Keep one channel and no index. If it is one number, write it "
+            "with a point."
+        )
     table, found = Table([""], [[cell] for _, cell in cells], [], ";"), []
     for number, cell in cells:
         try:
-            found.append(np.inf if counted and "," in cell else table.number(cell))
+            found.append(table.number(cell))
         except ValueError:
             found.append(np.inf)
         if not abs(found[-1]) < LARGEST:
             raise DataError(f"{member.name}, line {number}: expected one sample in µV, found {cell[:40]!r}.")
     return np.array(found, np.float32)
+
+
+def _two_columns(title: str, cells: list[str]) -> bool:
+    """Whether cells such as 4214,4243 or 512 498 are two whole numbers, and not one with a mark inside."""
+    pairs = [re.fullmatch(r"([+-]?\d*)([, ])(\d+)", cell) for cell in cells]
+    heads, marks, tails = ([pair[part] for pair in pairs if pair] for part in (1, 2, 3))
+    if len(tails) < max(4, len(cells)):
+        return False
+    if any(re.match(r"0\d", tail) for tail in tails) and not title.count(","):
+        return False  # decimals begin with a zero now and then, and a whole number never does
+    counted = len(set(heads)) == len(heads) and heads[1:4] in (
+        ["0", "1", "2"],
+        ["1", "2", "3"],
+        ["2", "3", "4"],
+    )
+    coarse = len(set(tails)) <= 16 and bool({"0", "5"} & set(tails))  # one decimal, or steps such as 0.25
+    return counted or "," in title or " " in marks or not coarse
 
 
 def _from_table(path: Path) -> tuple[list[Clip], list[Path], list[str]]:

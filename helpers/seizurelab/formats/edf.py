@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.signal import firwin, resample_poly
 
 from seizurelab.errors import DataError, ParameterError
+from seizurelab.formats import listed
 from seizurelab.formats.edf_header import Header, Signal
 from seizurelab.formats.recordings import Stretch, blame, open_raw, read_stretches
 from seizurelab.timeline import Recording, montage
@@ -26,7 +27,8 @@ _BLOCK_SAMPLES = 2**15
 class Reader:
     """Reads `channels` at `rate` Hz from a file of any format, montage, rate and unit. Keeps no samples.
 
-    A file with gaps needs the number of a `stretch`, counted from 0.
+    A file with gaps needs the number of a `stretch`, counted from 0. Samples that are not numbers are an
+    error, or with `allow_nan` make every channel NaN at that moment.
     """
 
     def __init__(
@@ -35,6 +37,7 @@ class Reader:
         channels: Sequence[str] = montage.COMMON,
         rate: float = 256,
         stretch: int | None = None,
+        allow_nan: bool = False,
     ) -> None:
         if not MIN_RATE <= rate <= MAX_RATE:
             raise ParameterError(f"rate must be from {MIN_RATE} to {MAX_RATE:,} Hz, not {rate}.")
@@ -46,13 +49,12 @@ class Reader:
             )
         part = parts[stretch or 0]
         self.path, self.channels, self.rate = part.path, tuple(channels), rate
-        self.seconds, self.simulated = part.seconds, part.simulated
+        self.seconds, self.simulated, self.allow_nan = part.seconds, part.simulated, allow_nan
         if absent := montage.missing(part.channels, self.channels):
+            bad = f" Marked as bad: {', '.join(part.bad)}." if part.bad else ""
             raise DataError(
                 f"{self.path} lacks {', '.join(absent)}, and has no signals to derive that from. "
-                f"Its signals are {list(part.channels[:40])}{' and more' * (len(part.channels) > 40)}."
-                + f" Marked as bad: {', '.join(part.bad)}."
-                * bool(part.bad)
+                f"Its signals are {listed(map(repr, part.channels), 40)}.{bad}"
             )
         if not self.channels:
             raise ParameterError(f"{self.path}: name at least one channel to read.")
@@ -77,15 +79,20 @@ class Reader:
                 part = out[:, done : done + group.block]
                 part += group.read(first + done, first + done + part.shape[1])
         if not np.isfinite(out).all():
-            raise DataError(
-                f"{self.path}: between {start_s:g} and {stop_s:g} s, some samples are not numbers."
-            )
+            if not self.allow_nan:
+                raise DataError(
+                    f"{self.path}: between {start_s:g} and {stop_s:g} s, some samples are not numbers."
+                )
+            out[:, ~np.isfinite(out).all(axis=0)] = np.nan
         return out
 
 
-def open_recording(recording: Recording, channels: Sequence[str], rate: float) -> Reader:
+def open_recording(
+    recording: Recording, channels: Sequence[str], rate: float, allow_nan: bool = False
+) -> Reader:
     """A reader whose time 0 is the start of this recording of a timeline."""
-    return Reader(recording if isinstance(recording, Stretch) else recording.path, channels, rate)
+    source = recording if isinstance(recording, Stretch) else recording.path
+    return Reader(source, channels, rate, allow_nan=allow_nan)
 
 
 def _weights(labels: Sequence[str], part: Stretch, channels: Sequence[str]) -> NDArray[np.float64]:
@@ -183,7 +190,7 @@ class _Group:
         """Samples [first, last) at the file's rate. Beyond the stretch's ends, the end value continues."""
         low = min(max(first, 0), self.samples - 1)
         high = min(max(last, low + 1), self.samples)
-        with blame(self.path):
+        with blame(self.path), np.errstate(invalid="ignore"):
             derived = self.weights @ self.raw.get_data(self.picks, self.first + low, self.first + high)
         if (low, high) == (first, last):
             return derived

@@ -36,19 +36,19 @@ _HINTED = re.compile(
 )
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", spelling(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
 def is_seizure(name: str) -> bool | None:
     """True for a plain name such as "Seizure onset" or SzCORE's sz_foc_a, and None where it takes a guess."""
-    words = _words(name)
-    if _DENIED.search(words):
+    text = words(name)
+    if _DENIED.search(text):
         return False
-    plain = re.search(rf"\b({_SEIZURE})\b", words) and re.fullmatch(rf"(\b({_PLAIN})\b ?)+", words)
+    plain = re.search(rf"\b({_SEIZURE})\b", text) and re.fullmatch(rf"(\b({_PLAIN})\b ?)+", text)
     if "?" not in spelling(name) and (plain or re.fullmatch(r"sz[_-](foc|gen|uo|um)[\w-]*", name.lower())):
         return True
-    return None if _MENTIONED.search(words) or _HINTED.search(words) else False
+    return None if _MENTIONED.search(text) or _HINTED.search(text) else False
 
 
 class Events:
@@ -66,7 +66,7 @@ class Events:
 
     def concerns(self, name: str) -> bool:
         """Whether this text says anything on seizures, for or against."""
-        return bool(self.judge(name) if self.wanted else _MENTIONED.search(_words(name)))
+        return bool(self.judge(name) if self.wanted else _MENTIONED.search(words(name)))
 
     def counts(self, name: str) -> bool:
         self.seen[verdict := self.judge(name)][name] += 1
@@ -123,7 +123,7 @@ def join(marks: Iterable[Mark], recordings: Sequence[Recording]) -> tuple[list[S
     for mark in sorted(marks, key=lambda mark: (mark.onset, -(mark.end or mark.onset))):
         last = spans[-1] if spans else None
         waiting = last and not paired and (last.end is None or last.end - last.onset <= 1)
-        if re.search(rf"\b({_END})\b", _words(mark.name)) and (waiting or (mark.end or 0) <= mark.onset + 1):
+        if re.search(rf"\b({_END})\b", words(mark.name)) and (waiting or (mark.end or 0) <= mark.onset + 1):
             reach = 3600 * MAX_SEIZURE_HOURS if waiting else ASSUMED_SECONDS
             if last is None or not (last.onset < mark.onset <= (last.end or last.onset) + reach):
                 raise DataError(f"{mark.where}: {mark.name!r} ends a seizure whose onset is not marked.")

@@ -8,7 +8,7 @@ within a single recording.
 import hashlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -40,11 +40,16 @@ class Recording:
 
 @dataclass(frozen=True)
 class Seizure:
-    """`recording` names the file that holds the onset. That file may be absent; "" means between files."""
+    """`recording` names the file that holds the onset. That file may be absent; "" means between files.
+
+    With `end_assumed`, `end` is a guess. `origin` names the file and line of each of its marks.
+    """
 
     onset: float
     end: float
     recording: str
+    end_assumed: bool = False
+    origin: str = field(default="", compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ class Timeline:
     `day_seconds` is the time of day at time 0, in seconds after midnight, or None if the clock is unknown.
     Without `gaps_known`, the recordings are in order but the time between them is made up.
     A lead seizure starts at least `lead_gap_minutes` after the previous one ended.
-    `doubts` are sentences that put the timeline itself in question, and so every verdict on it.
+    `doubts` are sentences that put the timeline itself in question, and so every verdict on it. Each is
+    among the `notes` too. `holes` are spans whose samples are not numbers; no window is cut from them.
     `absent` names the recordings that belong to the case but were not found.
     `person` names who it is, where one person has several cases (chb21 is chb01); "" means the case itself.
     """
@@ -72,6 +78,7 @@ class Timeline:
     doubts: tuple[str, ...] = ()
     absent: tuple[str, ...] = ()
     person: str = ""
+    holes: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         _require_not_negative(lead_gap_minutes=self.lead_gap_minutes)
@@ -111,6 +118,12 @@ class Timeline:
         _require_not_negative(guard_hours=guard_hours)
         guard = 3600 * guard_hours
         return subtract(self.recorded(), [(s.onset - guard, s.end + guard) for s in self.seizures])
+
+    def clear_of_holes(self, starts: ArrayLike, stops: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each window, from its start to its stop on this clock, has numbers throughout."""
+        holes = _tidy(self.holes)
+        following = np.searchsorted(holes[:, 1], np.asarray(starts), side="right")
+        return np.asarray(stops) <= np.r_[holes[:, 0], np.inf][following]
 
     def has_channels(self, names: Iterable[str]) -> bool:
         """Whether every recording holds these channels or can derive them."""

@@ -30,11 +30,12 @@ _NOT_EEG = re.compile(
 
 def electrodes(label: str, synonyms: bool = True) -> tuple[str, str]:
     """The active electrode and the reference, which is "" if unnamed: "EEG T3-Ref" gives ("T7", "REF")."""
-    text = re.sub(r"^(EEG|POL)[\s_:-]*", "", label.strip().upper())
+    text = re.sub(r"^(EEG|POL)[\s_:/-]*", "", label.strip().upper())
+    text = re.sub(r"(?<=\w)(?: +| *\()(REF|AVG?|LE)\)?$", r"-\1", text)  # Fp1 Ref, Fp1 (Ref)
     copy = re.fullmatch(r"(.*)-\d", text)  # MNE exports a repeated label as T8-P8-0 and T8-P8-1
     if copy and ("-" in copy[1] or copy[1] in _SCALP):  # but LA-1 and LA-2 are two contacts
         text = copy[1]
-    active, _, reference = (part.strip(" .") for part in re.sub("[_:]", "-", text).partition("-"))
+    active, _, reference = (part.strip(" .") for part in re.sub("[_:/]", "-", text).partition("-"))
     return (
         (_SYNONYMS.get(active, active), _SYNONYMS.get(reference, reference))
         if synonyms

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,9 @@ def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windo
                 f"leaving {hours(calm):.1f} h of interictal time."
             )
         table = every_window(timeline, labelling)
+        if timeline.holes:
+            lost = len(every_window(replace(timeline, holes=()), labelling)) - len(table)
+            notes.append(f"{timeline.case}: {lost:,} windows are left out, for samples that are not numbers.")
         table = named(table[table["interictal"] | (table["label"] == 1)])
         for number, name in enumerate(CLASSES):
             if not (table["label"] == number).any():
@@ -92,7 +95,7 @@ def grid(file_seconds: float, seconds: float, hop_seconds: float) -> np.ndarray:
 
 
 def every_window(timeline: Timeline, labelling: Labelling) -> pd.DataFrame:
-    """The windows of all recorded time, as `label` describes them."""
+    """The windows of all recorded time, as `label` describes them, but for those that touch a hole."""
     if not timeline.recordings:
         raise Skipped(f"{timeline.case} has no recording left to cut windows from.")
     parts = []
@@ -102,7 +105,9 @@ def every_window(timeline: Timeline, labelling: Labelling) -> pd.DataFrame:
             pd.DataFrame({"recording": recording.name, "offset": offset, "start": recording.start + offset})
         )
     table = pd.concat(parts, ignore_index=True)
-    return label(table.assign(stop=table["start"] + labelling.seconds), timeline, labelling)
+    table["stop"] = table["start"] + labelling.seconds
+    whole = table[timeline.clear_of_holes(table["start"], table["stop"])].reset_index(drop=True)
+    return label(whole, timeline, labelling)
 
 
 def named(table: pd.DataFrame) -> pd.DataFrame:

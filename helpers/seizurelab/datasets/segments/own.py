@@ -11,7 +11,7 @@ import numpy as np
 from seizurelab.datasets.segments.base import Segments, distinct, renumber, sibling_groups, summary
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.formats import amplitude, clips, listed
-from seizurelab.formats.events import is_seizure
+from seizurelab.formats.events import is_seizure, words
 from seizurelab.formats.folders import natural
 from seizurelab.formats.tables import composed, spelling
 
@@ -21,6 +21,11 @@ MAX_CLIPS = 20_000  # without ids, every pair is compared
 MAX_CLASSES = 100
 _MIN_SAMPLES = 64  # for the baseline's spectrum
 _BONN_ORDER = "ZONFS"
+_SEVERITY = {  # tried in this order
+    1: r"\binter ?ictal|\b(no|non|not|without) ?(seiz|sz|ictal)|seizure free|\b(background|bckg|baseline)",
+    0: r"\b(health\w*|normal|controls?|hc|neg(ative)?|no|non\w*|not|without|false)\b",
+    3: r"epilep|ictal|abnormal|patholog|\b(patients?|cases?|pos(itive)?|yes|true)\b",
+}
 
 
 def load(path: str | Path, rate: float) -> Segments:
@@ -74,7 +79,9 @@ def load(path: str | Path, rate: float) -> Segments:
         ids = np.array([f"{name} #{row + 1}" for row, name in enumerate(ids)])
     groups, are_people, note = _groups(found, signals)
     name = path.resolve().name if path.is_dir() else path.name.partition(".")[0]
-    notes += [*repeats[:3], *[f"{len(repeats):,} repeats in all count once."] * (len(repeats) > 3), note]
+    if len(repeats) > 3:
+        repeats[3:] = [f"{len(repeats):,} repeats in all count once."]
+    notes += [*repeats, note]
     return Segments(
         signals, labels, ids, ids, groups, rate, "own", tuple(inputs), tuple(notes), name, are_people
     )
@@ -84,14 +91,30 @@ def describe(path: str | Path, rate: float = 0) -> dict[str, Any]:
     """Counts of examples, samples, classes and groups, the digest, and notes."""
     data = load(path, rate or 1)
     length = {"seconds": round(data.signals.shape[1] / rate, 3)} if rate else {}
-    return {"name": data.name, "groups_are_people": data.groups_are_people, **length, **summary(data)}
+    classes = _ordered(set(data.labels.tolist()))
+    positive = {"positive": classes[-1]} if len(classes) == 2 else {}
+    return {
+        "name": data.name,
+        "groups_are_people": data.groups_are_people,
+        **length,
+        **positive,
+        **summary(data),
+    }
 
 
 def _ordered(labels: set[str]) -> list[str]:
-    """By name, with seizures last, since the last of two classes is the positive one."""
+    """From health to seizure, and else by name, since the last of two classes is the positive one."""
     if labels <= set(_BONN_ORDER):
         return sorted(labels, key=_BONN_ORDER.index)
-    return sorted(labels, key=lambda label: (bool(is_seizure(label)), natural(label), label))
+    return sorted(labels, key=lambda label: (_severity(label), natural(label), label))
+
+
+def _severity(label: str) -> int:
+    """0 for health, 1 for no seizure, 2 if the name does not tell, 3 for disease and 4 for a seizure."""
+    if is_seizure(label):
+        return 4
+    found = (rank for rank, pattern in _SEVERITY.items() if re.search(pattern, words(label)))
+    return next(found, 3 if is_seizure(label) is None else 2)
 
 
 def _groups(found: list[clips.Clip], signals: np.ndarray) -> tuple[np.ndarray, bool, str]:
@@ -114,16 +137,19 @@ def _groups(found: list[clips.Clip], signals: np.ndarray) -> tuple[np.ndarray, b
     return groups, False, note
 
 
-def task(data: Segments, expression: str = "") -> tuple[Segments, np.ndarray, list[str]]:
+def task(data: Segments, expression: str = "", positive: str = "") -> tuple[Segments, np.ndarray, list[str]]:
     """The rows, class numbers and class names of a task on these labels.
 
     "healthy+interictal vs ictal", or "AB-E" for labels of one letter, joins and picks classes. "binary" is
-    seizure against the rest. "" and "all" make every label a class.
+    seizure against the rest. "" and "all" make every label a class. `positive` names the class that
+    sensitivity is about, and sets it against all the others. Without it, the last of two classes is positive.
     """
     labels, text = _ordered(set(data.labels.tolist())), composed(str(expression)).strip()
     parts = _parts(text, labels)
     if not parts and text in ("", "all", "five_class", "D-E") or text == "binary" and len(labels) == 2:
         parts = [[label] for label in labels]  # five_class and D-E are the notebooks' defaults
+    elif text == "binary" and positive:
+        parts = [[label] for label in labels]
     elif text == "binary" and (seizures := [label for label in labels if is_seizure(label)]):
         parts = [[label for label in labels if label not in seizures], seizures]
     used = [label for part in parts for label in part]
@@ -132,14 +158,26 @@ def task(data: Segments, expression: str = "") -> tuple[Segments, np.ndarray, li
             f"{text!r} is no task on the classes {listed(labels, 20)}. Use all, or name each class once, "
             f'as in "{"+".join(labels[:-1][:2])} vs {labels[-1]}".'
         )
+    if positive:
+        parts = _with_positive(parts, str(positive))
     names = [
         ("" if all(len(label) == 1 and label.isalpha() for label in part) else "+").join(part)
         for part in parts
     ]
     number = {label: i for i, part in enumerate(parts) for label in part}
-    note = f"The classes are {listed(names, 20)}." + f" {names[-1]} is the positive one." * (len(names) == 2)
+    note = f"The classes are {listed(names, 20)}."
+    if len(names) == 2:
+        note += f" {names[-1]} is the positive one, so sensitivity is about it. `positive` chooses otherwise."
     chosen = replace(data.select(np.isin(data.labels, used)), notes=(*data.notes, note))
     return chosen, np.array([number[label] for label in chosen.labels]), names
+
+
+def _with_positive(parts: list[list[str]], positive: str) -> list[list[str]]:
+    """All other classes as one, and then the class that is named so or holds a label of that name."""
+    for part in parts:
+        if spelling(positive) in map(spelling, [*part, "+".join(part), "".join(part)]):
+            return [[label for other in parts if other is not part for label in other], part]
+    raise ParameterError(f"positive is {positive!r}; the classes are {listed(map('+'.join, parts), 20)}.")
 
 
 def _parts(text: str, labels: list[str]) -> list[list[str]]:
