@@ -270,14 +270,14 @@ def test_default_workers_follow_cores_gpus_memory_and_container_limits(tmp_path,
     monkeypatch.setattr(psutil, "virtual_memory", lambda: memory)
     monkeypatch.setattr("joblib.cpu_count", lambda: 16)
     monkeypatch.setattr(engines, "CGROUP", tmp_path)
-    assert (engines.default_workers(0), engines.default_workers(2)) == (6, 2)
+    assert (engines.default_workers(0), engines.default_workers(2)) == (6, 6)
     monkeypatch.setattr("joblib.cpu_count", lambda: 3)
     assert engines.default_workers(0) == 3
     (tmp_path / "memory.max").write_text(str(2**30))
     assert engines.default_workers(0) == 1
 
 
-def test_each_gpu_takes_one_run_at_a_time(home, monkeypatch):
+def test_runs_are_spread_over_the_gpus(home, monkeypatch):
     from threading import Barrier
 
     both, used = Barrier(2, timeout=60), []
@@ -290,7 +290,7 @@ def test_each_gpu_takes_one_run_at_a_time(home, monkeypatch):
     monkeypatch.setattr(engines, "find_gpus", lambda: ["2", "5"])
     monkeypatch.setattr(engines, "MEMORY_PER_RUN", 1)
     monkeypatch.setattr(engines, "launch", launch)
-    engines.run_jobs(expand(load("tiny.ipynb"), each={"seed": "1..4"}), home)
+    engines.run_jobs(expand(load("tiny.ipynb"), each={"seed": "1..4"}), home, workers=2)
     assert sorted(used[:2]) == sorted(used[2:]) == ["2", "5"]
 
 

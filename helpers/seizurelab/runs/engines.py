@@ -4,7 +4,6 @@ import logging
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import psutil
 from seizurelab.errors import ParameterError
 from seizurelab.files import cache_dir, data_dir
 from seizurelab.runs import store
-from seizurelab.runs.devices import find_gpus
+from seizurelab.runs.devices import Workers, find_gpus
 from seizurelab.runs.launch import Outcome, Task, launch
 from seizurelab.runs.progress import Progress
 from seizurelab.runs.sweep import Job
@@ -52,7 +51,7 @@ def run_jobs(
     if tasks:
         out.mkdir(parents=True, exist_ok=True)
         finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
-        engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, len(tasks))
+        engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, [task.job for task in tasks])
         with (
             engine as (submit, capacity),
             Progress(out, distinct, list(outcomes.values()), capacity()) as progress,
@@ -80,43 +79,29 @@ def _outcome(task: Task, future: Any) -> Outcome:
 
 
 @contextmanager
-def _local(workers: int | None, count: int) -> Iterator[Engine]:
-    gpus = find_gpus()
-    width = min(workers or default_workers(len(gpus)), count)
-    slots: queue.SimpleQueue[dict[str, str]] = queue.SimpleQueue()
-    for slot in range(width):
-        environment = dict(ONE_THREAD) if count > 1 else {}
-        if gpus:
-            environment |= {
-                "CUDA_VISIBLE_DEVICES": gpus[slot % len(gpus)],
-                "TF_FORCE_GPU_ALLOW_GROWTH": "true",
-            }
-        slots.put(environment)
-    stop = threading.Event()
+def _local(workers: int | None, jobs: Sequence[Job]) -> Iterator[Engine]:
+    gpus, stop = find_gpus(), threading.Event()
+    pool = Workers(gpus, jobs, workers or default_workers(len(gpus)), crowd=bool(workers))
+    threads = ONE_THREAD if len(jobs) > 1 else {}
 
-    def work(task: Task) -> Outcome:
-        environment = slots.get()
-        try:
-            return launch(task, environment, stop.is_set)
-        finally:
-            slots.put(environment)
+    def submit(task: Task) -> Any:
+        return pool.submit(task.job, lambda device: launch(task, threads | device, stop.is_set))
 
-    pool = ThreadPoolExecutor(width)
     try:
-        yield lambda task: pool.submit(work, task), lambda: width
+        yield submit, lambda: pool.width
     finally:
         stop.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown()
 
 
-def default_workers(gpus: int) -> int:
-    """One per GPU, or else one per core, as far as memory allows. A container's limits count."""
+def default_workers(gpus: int = 0) -> int:
+    """One per core, or per GPU if those are more, as far as memory allows. A container's limits count."""
     from joblib import cpu_count
 
     memory = psutil.virtual_memory().available
     with suppress(OSError, ValueError):
         memory = min(memory, int((CGROUP / "memory.max").read_text()))
-    return max(1, min(gpus or cpu_count(), memory // MEMORY_PER_RUN))
+    return max(1, min(max(gpus, cpu_count()), memory // MEMORY_PER_RUN))
 
 
 @contextmanager
