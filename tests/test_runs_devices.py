@@ -34,6 +34,7 @@ def two_cards(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("usable", "warning"), [("ab", ""), ("b", "can use 1."), ("", "can use none")])
 def test_only_what_tensorflow_sees_counts(usable, warning, monkeypatch, capsys):
     monkeypatch.setenv("USABLE", usable)
+    monkeypatch.setenv("SEIZURELAB_GPU", "always")
     assert devices.find_gpus() == list(usable)
     said = capsys.readouterr().err
     assert warning in said and ("nvidia-smi lists 2 GPUs" in said) == bool(warning)
@@ -44,6 +45,7 @@ def test_only_what_tensorflow_sees_counts(usable, warning, monkeypatch, capsys):
 )
 def test_a_run_records_and_shows_the_device_that_its_kernel_had(usable, device, gpus, tmp_path, monkeypatch):
     monkeypatch.setenv("USABLE", usable)
+    monkeypatch.setenv("SEIZURELAB_GPU", "always")
     assert cli("run", write_notebook(tmp_path / "tiny.ipynb", "import tensorflow")) == 0
     [run] = store.read_runs("papermill_runs")
     assert (run.record["hardware"]["device"], run.record["hardware"]["gpus"]) == (device, gpus)

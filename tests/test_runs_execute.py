@@ -288,6 +288,7 @@ def test_runs_are_spread_over_the_gpus(home, monkeypatch):
         return engines.Outcome(task.job.name, "done")
 
     monkeypatch.setattr(engines, "find_gpus", lambda: ["2", "5"])
+    monkeypatch.setenv("SEIZURELAB_GPU", "always")
     monkeypatch.setattr(engines, "MEMORY_PER_RUN", 1)
     monkeypatch.setattr(engines, "launch", launch)
     engines.run_jobs(expand(load("tiny.ipynb"), each={"seed": "1..4"}), home, workers=2)
