@@ -5,8 +5,10 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.metrics import precision_recall_fscore_support
 
 from seizurelab import show
+from seizurelab.datasets import bonn
 from seizurelab.runs.notebooks import load
 
 
@@ -40,3 +42,31 @@ def test_clips_of_any_length_are_scored_with_people_held_out(tmp_path, name, opt
     assert (linear["label"] == linear["predicted"]).all()
     summary = study.summary().data
     assert "on ward" in summary and "with people held out" in summary
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("cnn_lstm_bonn", {}), ("dscnn_lstm_uci", {"models": ["KNN"], "task": "binary"})],
+)
+def test_the_step_elsewhere_scores_the_other_clips_alone(tmp_path, name, options):
+    """The other set is the first with its labels swapped, so a model that learnt must be wrong there."""
+    simulated = bonn.simulate()
+    for label, folder in {"D": "seizure", "E": "calm"}.items():
+        (tmp_path / folder).mkdir()
+        for number, signal in enumerate(simulated.signals[simulated.labels == label][:8]):
+            np.save(tmp_path / folder / str(number), signal[:400])
+    options = options | {"elsewhere": str(tmp_path), "elsewhere_rate": simulated.rate}
+    study = run(name, source="simulated", budget="smoke", protocol="elsewhere", **options)["study"]
+    scores = study.columns().query("model == 'Linear'").set_index(["protocol", "metric"])["value"]
+    assert list(scores["elsewhere"].index[:3]) == ["sensitivity", "specificity", "auc"]
+    assert set(scores.index.get_level_values(0)) == {"elsewhere"} and scores["elsewhere", "auc"] < 0.2
+    assert "on another data set" in study.summary().data
+
+
+def test_the_binary_tasks_precision_recall_and_f1_are_the_seizure_classs():
+    options = {"source": "simulated", "budget": "smoke", "protocol": "paper", "baseline": False}
+    study = run("dscnn_lstm_uci", task="binary", models=["KNN"], **options)["study"]
+    rows, scores = study.outcomes["KNN"]["paper"].predictions, study.columns().set_index("metric")["value"]
+    expected = precision_recall_fscore_support(rows["label"], rows["predicted"], average="binary")[:3]
+    assert scores[["precision", "recall", "f1"]].tolist() == pytest.approx(expected)
+    assert scores["recall"] < 1  # or a mean over classes would give the same

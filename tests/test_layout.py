@@ -10,10 +10,10 @@ ORDER = """
     __init__ errors files progress backend
     timeline formats datasets published
     features recipe trials windows
-    splits balance protocols
+    splits balance protocols transfer
     layers training wearable baseline
     metrics alarms controls show cohort saved predict
-    plots explore study
+    plots explore study prediction
     runs scoreboard cli __main__
 """.split()  # noqa: SIM905
 

@@ -85,7 +85,7 @@ def test_bonn_and_the_scoreboard(tmp_path, real):
     check_files(result, ["CNN-LSTM", "Baseline", "Linear"])
     assert {"model": "CNN-LSTM", "metric": "accuracy", "value": 0.9949} in result.result["published"]
     assert result.result["verdict"].endswith("smoke budget, so it does not test the published figure.")
-    assert "accuracy_noise_30" in set(result.metrics()["metric"])
+    assert {"accuracy_noise_30", "sensitivity_noise_30"} <= set(result.metrics()["metric"])
     page = (run(tmp_path, "scoreboard", tracked=False).path / "report.html").read_text()
     assert "AB-E" in page and "99.5 %" in page
 

@@ -18,7 +18,7 @@ COLOURS = {
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
 }  # fmt: skip
-AUCS = {"auc", "auc_per_person"}
+AUCS = {"auc", "auc_per_person", "auc_detectable", "auc_excluded"}
 PERCENTAGES = {
     "accuracy", "balanced_accuracy", "sensitivity", "specificity", "precision", "recall", "f1",
     "seizures_predicted_share", "time_in_warning", "event_sensitivity", "event_precision", "event_f1",
@@ -27,6 +27,11 @@ FRACTIONS = AUCS | PERCENTAGES
 _NAMES = {
     "auc": "AUC",
     "auc_per_person": "mean AUC per person",
+    "auc_detectable": "least detectable AUC",
+    "auc_excluded": "AUC ruled out",
+    "brier_skill": "Brier skill",
+    "brier_skill_calibrated": "Brier skill, calibrated on the past",
+    "p_verdict": "p that decides",
     "f1": "F1",
     "event_f1": "event F1",
     "p_chance": "p against chance",
@@ -45,7 +50,7 @@ STEPS = {
     "people": "with people held out",
     "elsewhere": "on another data set",
 }
-_WIDE = 0.03  # a fraction whose range is this wide is not known to a thousandth
+_WIDE = 0.02  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
 _state = {"source": "real", "held_out": "recordings"}
 
@@ -104,7 +109,7 @@ def score(metric: str, value: float, low: float = math.nan, high: float = math.n
 def number(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
     """A score alone, with no more digits than its range supports.
 
-    Rates are percentages with one decimal and AUCs have three. Both lose a digit where the range is three
+    Rates are percentages with one decimal and AUCs have three. Both lose a digit where the range is two
     points wide or more, unless they would then look perfect. Anything else has three significant digits.
     """
     if math.isnan(value):
@@ -126,7 +131,8 @@ def span(metric: str, low: float, high: float, between: str = "–") -> str:
 
 
 def _is_p(metric: str) -> bool:
-    return metric.startswith(("p_chance", "p_shift", "p_rivals"))
+    """`p_1` is a class's probability, and `p_shift` a p-value."""
+    return metric.startswith("p_") and not metric[2:].isdigit()
 
 
 def _digits(metric: str, value: float, places: int) -> str:

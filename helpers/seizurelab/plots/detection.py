@@ -59,12 +59,19 @@ def synthetic(common: np.ndarray, rare: np.ndarray, made: np.ndarray, parents: n
 
 
 def noise(curves: Mapping[str, pd.DataFrame], title: str) -> None:
-    """Per protocol, accuracy's `value`, `low` and `high`, indexed by the σ of the added noise."""
-    axis = figure(width=6)
+    """Per protocol, `value`, `low` and `high`, indexed by the noise's σ: of accuracy, or by σ and metric."""
+    panels: dict[str, dict[str, pd.DataFrame]] = {}
     for name, curve in curves.items():
-        axis.plot(100 * curve["value"], "o-", color=COLOURS[name], label=step(name))
-        axis.fill_between(
-            curve.index, 100 * curve["low"], 100 * curve["high"], color=COLOURS[name], alpha=0.15
-        )
-    axis.set(xlabel="σ of the added noise (µV)", ylabel="accuracy (%)", title=title)
-    axis.legend()
+        parts = curve.groupby(level=1, sort=False) if curve.index.nlevels > 1 else [("accuracy", curve)]
+        for metric, part in parts:
+            panels.setdefault(metric, {})[name] = 100 * part.set_axis(part.index.get_level_values(0))
+    if not panels:
+        return
+    axes = figure(1, len(panels), width=min(6 * len(panels), 9), sharey=True, squeeze=False)[0]
+    for axis, (metric, lines) in zip(axes, panels.items(), strict=True):
+        for name, line in lines.items():
+            axis.plot(line["value"], "o-", color=COLOURS[name], label=step(name))
+            axis.fill_between(line.index, line["low"], line["high"], color=COLOURS[name], alpha=0.15)
+        axis.set(xlabel="σ of the added noise (µV)", ylabel=f"{metric} (%)")
+    axes[0].set_title(title, loc="left")
+    axes[0].legend()

@@ -20,7 +20,8 @@ def electrode_weights(channels: Sequence[str]) -> None:
     weights = pairs[0].value_counts().sub(pairs[1].value_counts(), fill_value=0).sort_values() / len(pairs)
     axis = figure(height=2.2)
     axis.bar(range(len(weights)), weights, color=COLOURS["other"])
-    axis.set_xticks(range(len(weights)), weights.index, rotation=90 * (len(weights) > 21), parse_math=False)
+    rotation = 90 if len(weights) > 21 else 0
+    axis.set_xticks(range(len(weights)), weights.index, rotation=rotation, parse_math=False)
     axis.axhline(0, color="black", linewidth=0.6)
     axis.set(xlabel="electrode", ylabel="weight in the mean")
 

@@ -17,7 +17,14 @@ from seizurelab.trials import Trial
 __all__: list[str] = []
 
 
-_MARKERS = {"published": "D", "paper": "s", "strict": "o", "prospective": ">"}
+_MARKERS = {
+    "published": "D",
+    "paper": "s",
+    "strict": "o",
+    "prospective": ">",
+    "people": "^",
+    "elsewhere": "P",
+}
 _PIXELS = 750
 
 
@@ -57,6 +64,21 @@ def confusion(outcomes: Mapping[str, Outcome]) -> None:
         colours = sns.light_palette(COLOURS.get(name, "black"), as_cmap=True)
         sns.heatmap(shares, annot=counts, fmt="d", cmap=colours, vmin=0, vmax=1, cbar=False, ax=axis)
         axis.set(title=show.step(name), xlabel="predicted class", ylabel="true class")
+
+
+def probabilities(outcomes: Mapping[str, Outcome]) -> None:
+    """For each model of two classes, how its test examples of each class lie about the threshold."""
+    axes = figure(len(outcomes), height=0.8 + 1.2 * len(outcomes), width=7, sharex=True, squeeze=False)[:, 0]
+    for axis, (name, outcome) in zip(axes, outcomes.items(), strict=True):
+        rows, classes = outcome.predictions, outcome.trial.classes
+        sides = [rows["p_1"][rows["label"] == label] for label in (0, 1)]
+        colours = [COLOURS["other"], COLOURS["seizure"]]
+        axis.hist(sides, np.linspace(0, 1, 21), color=colours, label=["no seizure", "seizure"])
+        axis.axvline(0.5, color="black", linestyle=":", label="threshold")
+        axis.set(ylabel="examples", xlim=(0, 1))
+        axis.set_title(name, loc="left", parse_math=False)
+    axis.set_xlabel(f"probability of the class {classes[1]}", parse_math=False)
+    axis.figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
 def ladder(columns: pd.DataFrame) -> np.ndarray:

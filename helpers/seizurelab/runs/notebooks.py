@@ -51,7 +51,8 @@ def load(name: str, base: Path | None = None) -> Notebook:
     if len(tagged) != 1:
         raise ParameterError(f"{path}: needs one code cell tagged `parameters`, and has {len(tagged)}")
     try:
-        parameters = declared(tagged[0])
+        in_view = [source for kind, source, tags in cells if kind == "code" and "choices" in tags]
+        parameters = declared("\n".join([*in_view, *tagged]))
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
     digest = hashlib.sha256(json.dumps(cells).encode()).hexdigest()
@@ -63,6 +64,8 @@ def run_cells(name: str, *tags: str) -> dict[str, Any]:
     """Execute a notebook's cells that carry one of `tags`, and return the names that they define."""
     notebook = load(name)
     names: dict[str, Any] = {"__name__": "notebook", "In": []}  # `In` is the history, as in IPython
+    if "parameters" in tags:  # the few that stand in view have a cell of their own, just before the rest
+        tags = ("choices", *tags)
     for cell in json.loads(notebook.text)["cells"]:
         if cell["cell_type"] == "code" and set(tags) & set(cell["metadata"].get("tags", [])):
             names["In"].append("".join(cell["source"]))

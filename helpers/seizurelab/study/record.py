@@ -37,6 +37,9 @@ class Study:
     `row` places the run in the paper's table, as in `{"cluster": "D-E"}`, and `published` is that table from
     `published.load`. The first model added is the paper's own. Files are written only if the environment
     variable SEIZURELAB_RUN_DIR names a folder, as it does under `seizurelab run`.
+
+    `elsewhere` is a second data set. It adds the step of that name, and puts sensitivity, specificity and AUC
+    first. The `protocol` "elsewhere" runs that step alone.
     """
 
     def __init__(
@@ -52,10 +55,18 @@ class Study:
         headline: Sequence[str] = ("accuracy", "sensitivity", "specificity"),
         macro: bool = False,
         average_rows: bool = True,
+        elsewhere: Any = None,
     ) -> None:
         self._data = data if isinstance(data, list | tuple) else [data]
         self._timelines, first = [part for part in self._data if isinstance(part, Timeline)], self._data[0]
         choices = _PROTOCOLS | (_ON_TIMELINES if self._timelines else {})
+        if elsewhere is not None:
+            self._data = [*self._data, elsewhere]
+            choices = {name: [*steps, "elsewhere"] for name, steps in choices.items()}
+            choices["elsewhere"] = ["elsewhere"]
+            headline = list(dict.fromkeys(["sensitivity", "specificity", "auc", *headline]))
+        elif protocol == "elsewhere":
+            raise ParameterError("protocol is 'elsewhere', so set `elsewhere` to the data to test on.")
         if protocol not in choices:
             raise ParameterError(f"protocol is {protocol!r}; choose from {', '.join(choices)}.")
         ((name, value),) = row.items()
