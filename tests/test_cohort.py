@@ -1,65 +1,98 @@
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 from seizurelab.cohort import Cohort
+from seizurelab.errors import ParameterError
 
 
-def run(patient, passes=0, rivals=None, caught=2, status="done", reason="", floor=0.01, **result):
-    scores = {"auc": 0.6, "p_shift": 0.3, "p_shift_floor": floor, "seizures": 4, "seizures_predicted": caught}
-    scores |= {"false_alarms": 5, "interictal_hours": 10, "false_alarms_per_hour": 0.5, "tested_hours": 11}
-    scores |= {
-        "time_in_warning": 0.2,
-        "beats_chance": passes,
-        "beats_rivals": passes if rivals is None else rivals,
-    }
-    rows = pd.DataFrame({"metric": list(scores), "value": list(scores.values())})
-    rows = rows.assign(protocol="prospective", model="Net", fold="all")[
-        : 0 if reason or "skipped" in result else None
-    ]
+def run(patient, z=0.0, caught=2, status="done", reason="", scores=(), **result):
+    found = {"auc": 0.6, "p_verdict": norm.sf(z), "p_shift_floor": 0.01, "verdict_rule": 2}
+    found |= dict.fromkeys(["z_shift", "z_level", "z_slope", "z_rivals"], z)
+    found |= dict.fromkeys(["beats_chance", "beats_rivals"], int(z > 1.645))
+    found |= {"auc_detectable": 0.8, "auc_excluded": 0.85, "seizures": 4, "seizures_predicted": caught}
+    found |= {"false_alarms": 5, "interictal_hours": 10, "false_alarms_per_hour": 0.5, "tested_hours": 11}
+    found |= {"time_in_warning": 0.2, "auc_chance_low": 0.4, "auc_chance_high": 0.7, **dict(scores)}
+    rows = pd.DataFrame({"metric": list(found), "value": list(found.values())}).dropna()
+    rows = rows.assign(protocol="prospective", model="Net", fold="all")
+    rows = rows[:0] if reason or "skipped" in result else rows
     about = {"row": patient, "main_model": "Net", "person": patient, **result}
     return SimpleNamespace(
         result=about, parameters={"protocol": "all"}, status=status, reason=reason, metrics=lambda: rows
     )
 
 
-def cohort(passing, rivals=None):
-    return Cohort.of([run(f"p{n:02}", n < passing, rivals) for n in range(20)])
+def cohort(zs, **scores):
+    return Cohort.of([run(f"p{n:02}", z, scores=scores) for n, z in enumerate(zs)])
 
 
-def test_the_count_allows_for_one_false_pass_in_ten():
-    assert cohort(4).count() == (4, 20, pytest.approx(0.133, abs=0.001))
-    assert "no skill is shown" in cohort(4).verdict() and "it shows skill" in cohort(5).verdict()
-    assert "no skill beyond those rivals" in cohort(12, rivals=0).verdict()
+def test_weak_evidence_adds_up_though_nobody_passes_alone():
+    found = cohort([0.6] * 20)
+    assert found.scores["p_verdict"] == pytest.approx(norm.sf(0.6 * 18**0.5)) and found.count()[:2] == (0, 20)
+    assert found.verdict().startswith("Skill shown. Over 20 people") and "p = 0.005" in found.verdict()
+    assert found.pooled().loc["auc", "value"] == pytest.approx(0.6)
+
+
+@pytest.mark.parametrize("zs", [[9, 9], [9] * 4, [9, 9, 0, 0, 0], [9, 9, *[0.1] * 20]])
+def test_a_few_people_show_no_skill_for_a_method(zs):
+    found = cohort(zs)
+    assert found.scores["beats_chance"] == 0 and "shows skill" not in found.verdict()
+    assert ("needs 5 people" in found.verdict()) == (len(zs) < 5)
+
+
+@pytest.mark.parametrize("test", ["z_shift", "z_level", "z_slope", "z_rivals"])
+def test_every_test_must_pass_and_the_interval_agrees(test):
+    assert cohort([2] * 40, auc=0.7).pooled().loc["auc", "low"] > 0.5
+    found = cohort([2] * 40, auc=0.7, **{test: 0})
+    assert found.answer() != "skill shown" and found.pooled().loc["auc", "low"] == 0.5
+
+
+def test_more_people_turn_cannot_tell_into_no():
+    few, many = (cohort([0] * count, auc=0.5, auc_detectable=0.95) for count in (5, 60))
+    assert few.answer() == "cannot tell" and "would take about" in few.verdict()
+    assert many.answer().startswith("no skill as large as AUC 0.6")
+    assert 0.5 < many.scores["auc_detectable"] < 0.65 < few.scores["auc_detectable"]
 
 
 def test_a_person_recorded_twice_counts_once_and_is_resampled_whole():
     others = [run(f"p{n}", caught=0) for n in range(4)]
-    twice = Cohort.of([*others, run("a", 1, caught=4), run("b", 0, caught=4, person="a")])
-    assert twice.count()[:2] == (0, 5) and "0 of 5 people (6 patients)" in twice.verdict()
+    twice = Cohort.of([*others, run("a", 2, caught=4), run("b", 0, caught=4, person="a")])
+    assert twice.scores["people"] == 5 and "0 of 5 people (6 patients)" in twice.verdict()
     value, low, high = twice.pooled().loc["seizures_predicted_share"]
     assert (value, low, high) == pytest.approx((8 / 24, 0, 24 / 32))  # the high end draws that person 3 times
 
 
 def test_no_pooled_interval_has_zero_width_and_a_few_people_get_none():
-    pooled = cohort(0).pooled()
+    pooled = cohort([0] * 20).pooled()
     assert (pooled["low"] < pooled["value"]).all() and (pooled["value"] < pooled["high"]).all()
-    assert Cohort.of([run("a"), run("b")]).pooled()["low"].isna().all()
+    assert cohort([0, 0]).pooled()["low"].isna().all()
 
 
 def test_every_patient_without_a_verdict_is_named():
-    runs = [run("a"), run("b", floor=0.2), run("c", skipped={"prospective": "Too few seizures."})]
+    runs = [run("a"), run("b", scores={"p_shift_floor": 0.2}), run("c", skipped={"prospective": "Too few."})]
     runs += [
         run("d", status="skipped", reason="No preictal time."),
         run("e", status="failed", reason="Disk."),
     ]
     found = Cohort.of([*runs, run("pooled", people=6)])
-    assert found.skipped == {"c": "Too few seizures.", "d": "No preictal time.", "e": "The run failed: Disk."}
-    assert found.verdict().endswith("Too short to pass: b. 3 skipped: c, d, e.")
-    assert found.table()[["patient", "beats chance"]].to_numpy().tolist() == [
-        ["a", "no"],
-        ["b", "too short"],
-        ["pooled", "–"],
-    ]
+    assert found.skipped == {"c": "Too few.", "d": "No preictal time.", "e": "The run failed: Disk."}
+    assert found.verdict().endswith("Too short to count: b. 3 skipped: c, d, e.")
+    assert found.table()["patient"].tolist() == ["a", "b", "pooled"]
     assert "no verdict. 1 skipped: c." in Cohort.of(runs[2:3]).verdict()
+
+
+def test_runs_of_the_earlier_rule_are_named_and_decide_nothing():
+    old = [run(f"old{n}", 3, scores={"verdict_rule": np.nan, "p_verdict": np.nan}) for n in range(9)]
+    alone, mixed = Cohort.of(old), Cohort.of([*old, run("new")])
+    assert alone.verdict().startswith("Cannot tell. By the earlier rule, Net beats chance for 9 of 9 people.")
+    assert alone.table()["answer"][0] == "earlier rule: beat chance"
+    assert mixed.scores["people"] == 1 and "left out until run again: old0" in mixed.verdict()
+    assert mixed.columns()["chance_high"].notna().tolist() == [True] + [False] * 9
+
+
+def test_a_cohort_without_the_scores_says_what_it_lacks():
+    with pytest.raises(ParameterError, match="lacks the columns beats_chance"):
+        Cohort("Net", pd.DataFrame({"auc": [0.6]}), {})

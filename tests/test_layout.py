@@ -12,7 +12,7 @@ ORDER = """
     features recipe trials windows
     splits balance protocols transfer
     layers training wearable baseline
-    metrics alarms controls show cohort saved predict
+    metrics alarms controls show verdict cohort saved predict
     plots explore study prediction
     runs scoreboard cli __main__
 """.split()  # noqa: SIM905

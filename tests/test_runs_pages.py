@@ -276,7 +276,7 @@ def test_site_shows_the_cohort_and_four_steps_and_hides_no_column(tmp_path, page
     write_run(tmp_path / "s", patient="chb17", protocol="all", status="skipped", record={"result": {}})
     page.goto(build_site(tmp_path)[0].as_uri())
     verdict = page.inner_text(".verdict")
-    assert "0 of 11 people" in verdict and "no skill is shown" in verdict and "1 skipped: chb17" in verdict
+    assert "0 of 11 people" in verdict and "earlier rule" in verdict and "1 skipped: chb17" in verdict
     assert page.locator(".cohort tbody th").all_inner_texts()[-2:] == ["chb11", "pooled"]
     headings = page.locator("table.results").nth(1).locator(".column").all_text_contents()
     assert [headings[0], *headings[2:]] == ["published", "with seizures held out", "forward in time"]
@@ -285,7 +285,7 @@ def test_site_shows_the_cohort_and_four_steps_and_hides_no_column(tmp_path, page
     page.click(".more summary")
     hidden = "all => all.filter(box => box.scrollWidth > box.clientWidth).length"
     label = "cell => getComputedStyle(cell, '::before').content"
-    assert page.locator(".cohort td").nth(1).evaluate(label) == '"seizures caught"'
+    assert page.locator(".cohort td").nth(1).evaluate(label) == '"hours tested"'
     for width in (320, 360, 375, 650, 840, 1100):
         page.set_viewport_size({"width": width, "height": 700})
         assert fits(page) and page.locator(".scroll").evaluate_all(hidden) == 0, width

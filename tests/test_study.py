@@ -8,7 +8,7 @@ from seizurelab import protocols, published
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.splits import Shuffled
-from seizurelab.study import Study, words
+from seizurelab.study import Study
 from seizurelab.timeline import Timeline
 from seizurelab.training import cross_validate
 
@@ -55,26 +55,6 @@ def test_under_all_a_protocol_is_left_out_with_its_reason(capsys):
             study(CASE, "pwm_cnn_chbmit", protocol=protocol).trials(
                 paper=paper, strict=refuse, prospective=refuse
             )
-
-
-@pytest.mark.parametrize(
-    "scores, expected",
-    [
-        (
-            {"beats_chance": 1, "beats_rivals": 1},
-            "beats chance (AUC 0.90, p = 0.010), and it beats what needs",
-        ),
-        ({"beats_chance": 1, "beats_rivals": 0}, "but is not shown to beat what needs no EEG (time of day)"),
-        ({"p_shift": 0.2}, "is not shown to beat chance (AUC 0.90, p = 0.200), nor"),
-        ({}, "which a steady rise after each training could explain"),
-        ({"p_shift_floor": 0.3}, "too short for p < 0.05"),
-    ],
-)
-def test_the_verdict_says_what_the_scores_do(scores, expected):
-    got = {"auc": 0.9, "p_shift": 0.01, "p_shift_floor": 0.01, "beats_chance": 0, "seizures": 5}
-    got |= {"seizures_predicted": 3, "tested_hours": 30, "false_alarms_per_hour": 0.4, "time_in_warning": 0.2}
-    text = words.verdict("Net", "chb02", got | scores, ["Time of day"])
-    assert expected in text and "3 of 5 seizures in 30.0 hours, at 0.40 false alarms per hour" in text
 
 
 def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():

@@ -1,32 +1,61 @@
-"""A prediction paper's claim, decided over patients: one patient has only about five seizures."""
+"""A method's claim, decided over people: one patient has only about five seizures."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
-from seizurelab import metrics, show
+from seizurelab import metrics, show, verdict
+from seizurelab.alarms.evidence import ALPHA, POWER, RULE
+from seizurelab.errors import ParameterError
 
 __all__ = ["Cohort"]
 
-_FALSE_PASS = 0.1  # the share of patients with nothing to predict that may pass; the controls stay below it
-_FEWEST_PEOPLE = 5  # for an interval
-_SHOWN = ["auc", "p_shift", "false_alarms_per_hour", "time_in_warning"]
+_FALSE_PASS = 0.1  # the share of patients with nothing to predict that `count` allows to pass
+_FEWEST_PEOPLE = 5  # for a verdict, and for an interval
+_SET_ASIDE = 2  # the evidence must stand without this many of the best people
+_LARGEST_Z = 3
+_TESTS = ["z_shift", "z_level", "z_slope"]
+_RATIOS = {
+    "auc": ("auc", "cases"),
+    "seizures_predicted_share": ("seizures_predicted", "seizures"),
+    "false_alarms_per_hour": ("false_alarms", "interictal_hours"),
+    "time_in_warning": ("warned", "tested_hours"),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """`patients` has one model's scores forward in time, a row per patient, and each patient's `person`.
+    """`patients` has a row per patient: one model's scores from `alarms.judge`, and any from `alarms.score`.
 
-    `skipped` gives the reason for each patient who has none.
+    A column `person` joins the patients who are one person. `skipped` gives the reason for each patient who
+    has no scores.
     """
 
     model: str
     patients: pd.DataFrame
     skipped: dict[str, str]
+
+    def __post_init__(self) -> None:
+        rows = pd.DataFrame(self.patients)
+        if len(rows):
+            needed = ["auc", "beats_chance", "p_shift_floor"]
+            needed += (
+                [*_TESTS, "p_verdict", "auc_detectable", "auc_excluded"] if "verdict_rule" in rows else []
+            )
+            if absent := [name for name in needed if name not in rows]:
+                raise ParameterError(
+                    f"A cohort needs a row per patient with the scores of `alarms.judge`, but lacks the "
+                    f"columns {', '.join(absent)}."
+                )
+            names = rows.index.to_series().astype(str)
+            rows = rows.assign(person=rows["person"].fillna(names) if "person" in rows else names)
+        object.__setattr__(self, "patients", rows)
 
     @classmethod
     def of(cls, runs: Iterable[Any], model: str = "") -> "Cohort":
@@ -34,54 +63,85 @@ class Cohort:
 
         `model` defaults to the paper's own. Runs that did not ask to go forward in time are passed over.
         """
-        scores, skipped = {}, {}
+        scores: dict[str, dict] = {}
+        skipped: dict[str, str] = {}
         for run in runs:
             about, patient = run.result, str(run.result.get("row") or run.parameters.get("patient", ""))
-            if run.parameters.get("protocol") not in ("prospective", "all") or about.get("people", 1) > 1:
+            if "patients" in about:  # one run that judged them all
+                parts = {name: (f"patient {name}", person) for name, person in about["patients"].items()}
+                skipped |= about["skipped_patients"]
+            elif run.parameters.get("protocol") in ("prospective", "all") and about.get("people", 1) == 1:
+                parts = {patient: ("all", about.get("person") or patient)}
+            else:
                 continue
             model = model or about.get("main_model", "")
-            rows = run.metrics().query("protocol == 'prospective' and fold == 'all' and model == @model")
-            if len(rows):
-                scores[patient] = dict(zip(rows["metric"], rows["value"], strict=True))
-                scores[patient]["person"] = about.get("person") or patient
-            else:
-                reason = run.reason or about.get("skipped", {}).get("prospective", f"{model} was not run.")
-                skipped[patient] = f"The run failed: {reason}" if run.status == "failed" else reason
+            forward = run.metrics().query("protocol == 'prospective' and model == @model")
+            for patient, (fold, person) in parts.items():
+                if len(rows := forward[forward["fold"] == fold]):
+                    scores[patient] = dict(zip(rows["metric"], rows["value"], strict=True), person=person)
+                else:
+                    reason = run.reason or about.get("skipped", {}).get(
+                        "prospective", f"{model} was not run."
+                    )
+                    skipped[patient] = f"The run failed: {reason}" if run.status == "failed" else reason
         left = {patient: skipped[patient] for patient in sorted(skipped) if patient not in scores}
         return cls(model, pd.DataFrame.from_dict(scores, orient="index").sort_index(), left)
 
+    @cached_property
+    def scores(self) -> dict[str, float]:
+        """The cohort's own scores, named as those of `alarms.judge`, and the `people` whose evidence counts.
+
+        Each test's evidence is summed over people (Stouffer's method), less the two best; all must pass.
+        """
+        judged = self._judged()
+        count = judged["person"].nunique()
+        found = {"people": count, "beats_chance": 0, "auc_detectable": 1.0, "auc_excluded": 1.0}
+        if count < _FEWEST_PEOPLE:
+            return found
+        people = (
+            judged.reindex(columns=[*_TESTS, "z_rivals", "auc_detectable"]).groupby(judged["person"]).mean()
+        )
+        p = max(float(_combined(people[name].to_numpy())) for name in _TESTS)
+        found |= {"p_verdict": p, "beats_chance": int(p < ALPHA)}
+        found["auc_detectable"] = _detectable(people["auc_detectable"].to_numpy())
+        found["auc_excluded"] = max(found["auc_detectable"], _pool(judged).loc["auc", "high"])
+        if people["z_rivals"].notna().any():
+            found["p_rivals"] = float(_combined(people["z_rivals"].fillna(0).to_numpy()))
+            found["beats_rivals"] = int(max(p, found["p_rivals"]) < ALPHA)
+        return found
+
+    def answer(self) -> str:
+        """One of three: "skill shown", "no skill as large as AUC 0.62" or "cannot tell"."""
+        return verdict.answer(self.scores)
+
     def pooled(self) -> pd.DataFrame:
-        """`value`, `low` and `high` of each pooled score. The 95 % intervals resample people."""
-        rows = self.patients.assign(cases=1)
-        rows["warned"] = rows["time_in_warning"] * rows["tested_hours"]
-        people = rows.groupby("person").sum()
-        count, pooled = len(people), {}
-        weights = np.vstack([np.ones(count), metrics.resamples(count)])
-        for name, above, below in [
-            ("auc", "auc", "cases"),
-            ("seizures_predicted_share", "seizures_predicted", "seizures"),
-            ("false_alarms_per_hour", "false_alarms", "interictal_hours"),
-            ("time_in_warning", "warned", "tested_hours"),
-        ]:
-            value, *draws = (
-                weights @ people[above].to_numpy(float) / (weights @ people[below].to_numpy(float))
-            )
-            ends = metrics.ends(value, np.array(draws), count, (0, 1 if name in show.FRACTIONS else np.inf))
-            pooled[name] = (value, *(ends if count >= _FEWEST_PEOPLE else (np.nan, np.nan)))
-        return pd.DataFrame.from_dict(pooled, orient="index", columns=["value", "low", "high"])
+        """`value`, `low` and `high` of each pooled score. The 95 % intervals resample people.
+
+        Resampling cannot see what a slow change lends to every patient's AUC. So unless skill is shown, the
+        AUC's interval is widened to reach 0.5.
+        """
+        pooled = _pool(self.patients)
+        if self.answer() != verdict.SKILL and pooled.loc["auc", "low"] > 0.5:
+            pooled.loc["auc", "low"] = 0.5
+        return pooled
 
     def count(self, claim: str = "beats_chance") -> tuple[int, int, float]:
         """For how many people the claim holds, of how many, and the chance of as many by luck.
 
-        A person who was recorded twice counts once, and only if it holds both times.
+        It describes the cohort and decides nothing. A person who was recorded twice counts once, and only if
+        it holds both times.
         """
+        if claim not in self.patients:
+            raise ParameterError(f"No patient has the score {claim}; `alarms.judge` gives it, with rivals.")
         holds = self.patients.groupby("person")[claim].min()
         return int(holds.sum()), len(holds), float(binom.sf(holds.sum() - 1, len(holds), _FALSE_PASS))
 
     def columns(self) -> pd.DataFrame:
         """Each patient's AUC and its range of chance, for `plots.ladder`."""
         names = {"auc": "value", "auc_chance_low": "chance_low", "auc_chance_high": "chance_high"}
-        rows = self.patients.reindex(columns=list(names)).rename(columns=names).reset_index(names="model")
+        rows = self.patients.reindex(columns=list(names)).rename(columns=names)
+        rows.loc[self._earlier(), ["chance_low", "chance_high"]] = np.nan
+        rows = rows.reset_index(names="model")
         return rows.assign(metric="auc", protocol="prospective", low=np.nan, high=np.nan)
 
     def table(self) -> pd.DataFrame:
@@ -89,39 +149,117 @@ class Cohort:
         if self.patients.empty:
             return pd.DataFrame()
         lines = {}
-        for patient, row in self.patients.iterrows():
-            answers = {name: "yes" if row[name] else "no" for name in ("beats_chance", "beats_rivals")}
-            lines[patient] = {
-                "hours tested": f"{row['tested_hours']:.1f}",
-                "seizures caught": f"{row['seizures_predicted']:.0f} of {row['seizures']:.0f}",
-                **{name: show.score(name, row[name]) for name in _SHOWN},
-                **(answers if row["p_shift_floor"] < 0.05 else dict.fromkeys(answers, "too short")),
-            }
+        for (patient, row), earlier in zip(self.patients.iterrows(), self._earlier(), strict=True):
+            known = row.dropna().to_dict()
+            passed = "beat chance" if row["beats_chance"] else "did not beat chance"
+            lines[patient] = _cells(known, f"earlier rule: {passed}" if earlier else verdict.answer(known))
         if len(lines) > 1:
             pooled = {name: show.score(str(name), *row) for name, row in self.pooled().iterrows()}
-            pooled["seizures caught"] = pooled.pop("seizures_predicted_share")
-            pooled["hours tested"] = f"{self.patients['tested_hours'].sum():.1f}"
-            lines["pooled"] = pooled
+            if "seizures_predicted_share" in pooled:
+                pooled["seizures caught"] = pooled.pop("seizures_predicted_share")
+                pooled["hours tested"] = f"{self.patients['tested_hours'].sum():.1f}"
+            lines["pooled"] = _cells(self.scores, self.answer()) | pooled
         table = pd.DataFrame.from_dict(lines, orient="index").fillna("–")
         return table.rename(columns=show.name).reset_index(names="patient")
 
     def verdict(self) -> str:
-        """The cohort's answer in a few sentences, which name the patients who were skipped."""
+        """The cohort's answer in a few sentences, which name every patient whose evidence is not in it."""
         skipped = f" {len(self.skipped)} skipped: {', '.join(self.skipped)}." if self.skipped else ""
         if self.patients.empty:
             return f"No patient was tested forward in time, so there is no verdict.{skipped}"
-        (chance, people, p), (rivals, _, p_rivals) = self.count(), self.count("beats_rivals")
-        if people == 1:
-            return f"One person is too few for a verdict on the method.{skipped}"
-        answer = "no skill is shown"
-        if p < 0.05:
-            answer = "it shows skill" if p_rivals < 0.05 else "no skill beyond those rivals is shown"
-        cases = f" ({len(self.patients)} patients)" * (len(self.patients) > people)
-        text = (
-            f"Forward in time, {self.model} beats chance for {chance} of {people} people{cases}; luck "
-            f"gives as many with p {show.p_value(p)}. It beats both chance and the rivals that see no EEG "
-            f"for {rivals} of {people} (p {show.p_value(p_rivals)}). Over this cohort, {answer}."
-        )
-        if short := list(self.patients.index[self.patients["p_shift_floor"] >= 0.05]):
-            text += f" Too short to pass: {', '.join(short)}."
+        names, earlier = self.patients.index.astype(str), self._earlier()
+        passing, people, _ = self.count()
+        cases = f" ({len(names)} patients)" if len(names) > people else ""
+        alone = f"{self.model} beats chance for {passing} of {people} {_people(people)}{cases}"
+        if earlier.all():
+            return (
+                f"Cannot tell. By the earlier rule, {alone}. A slow change over the stay could pass that "
+                f"rule, so run these again for a verdict.{skipped}"
+            )
+        text = f"{verdict.capital(self.answer())}. {self._reason()} Taken one by one, {alone}."
+        if len(short := names[~earlier & (self.patients["p_shift_floor"] >= ALPHA)]):
+            text += f" Too short to count: {', '.join(short)}."
+        if earlier.any():
+            text += f" Judged by the earlier rule, and left out until run again: {', '.join(names[earlier])}."
         return text + skipped
+
+    def _reason(self) -> str:
+        got, count = self.scores, int(self.scores["people"])
+        if count < _FEWEST_PEOPLE:
+            return (
+                f"A verdict on a method needs {_FEWEST_PEOPLE} people with enough tested time, not {count}."
+            )
+        who = f"Over {count} people, {self.model}"
+        fit = f"(mean AUC {self.patients['auc'].mean():.2f}, p {show.p_value(got['p_verdict'])})"
+        limit = verdict.at_least(got["auc_detectable"])
+        reach = f"The least AUC that this cohort would usually detect is {limit}."
+        if not got["beats_chance"]:
+            text = f"{who} was not shown to foresee seizures better than chance or slow change {fit}. {reach}"
+            if self.answer() == verdict.OPEN:
+                aim = min(verdict.LARGE_AUC, 0.5 + (got["auc_detectable"] - 0.5) * 0.7)
+                more = verdict.needed(count, got["auc_detectable"], aim)
+                text += f" Detecting {aim:.2f} would take about {more} people."
+            return text
+        text = f"{who} foresaw seizures better than chance {fit}"
+        if "p_rivals" not in got:
+            return f"{text}: it shows skill, though no rival was tried. {reach}"
+        rules = f"rules that need no EEG (p {show.p_value(got['p_rivals'])})"
+        if got["beats_rivals"]:
+            return f"{text} and added to {rules}: it shows skill. {reach}"
+        return f"{text}, but was not shown to add to {rules}. That needs more people or seizures. {reach}"
+
+    def _earlier(self) -> np.ndarray:
+        """Which patients were judged by the earlier rule."""
+        return (self.patients.reindex(columns=["verdict_rule"])["verdict_rule"] != RULE).to_numpy()
+
+    def _judged(self) -> pd.DataFrame:
+        rows = self.patients.reindex(columns=self.patients.columns.union(["person", "p_shift_floor"]))
+        return rows[~self._earlier() & (rows["p_shift_floor"] < ALPHA)]
+
+
+def _people(count: int) -> str:
+    return "person" if count == 1 else "people"
+
+
+def _combined(z: np.ndarray) -> np.ndarray:
+    """The p of the people along the last axis, without the best of them."""
+    kept = np.sort(z.clip(-_LARGEST_Z, _LARGEST_Z))[..., :-_SET_ASIDE]
+    return ndtr(-kept.sum(axis=-1) / np.sqrt(kept.shape[-1]))
+
+
+def _detectable(each: np.ndarray) -> float:
+    """The least AUC, shared by all, that passes in `POWER` of made-up cohorts with these people's noise."""
+    noise = ndtri(each.clip(0.51, 0.999)) / (ndtri(1 - ALPHA) + ndtri(POWER))
+    luck = np.random.default_rng(0).standard_normal((500, len(each)))
+    aucs = np.arange(51, 100) / 100
+    return next((auc for auc in aucs if np.mean(_combined(luck + ndtri(auc) / noise) < ALPHA) >= POWER), 1.0)
+
+
+def _pool(patients: pd.DataFrame) -> pd.DataFrame:
+    rows = patients.assign(cases=1)
+    if {"time_in_warning", "tested_hours"} <= set(rows):
+        rows["warned"] = rows["time_in_warning"] * rows["tested_hours"]
+    ratios = {name: list(pair) for name, pair in _RATIOS.items() if set(pair) <= set(rows)}
+    count, pooled = rows["person"].nunique(), {}
+    weights = np.vstack([np.ones(count), metrics.resamples(count)])
+    for name, pair in ratios.items():
+        above, below = (weights @ rows.groupby("person")[pair].sum().to_numpy(float)).T
+        draws = above / np.where(below > 0, below, np.nan)
+        value = draws[0]
+        ends = metrics.ends(value, draws[1:], count, (0, 1 if name in show.FRACTIONS else np.inf))
+        pooled[name] = (value, *(ends if count >= _FEWEST_PEOPLE else (np.nan, np.nan)))
+    return pd.DataFrame.from_dict(pooled, orient="index", columns=["value", "low", "high"])
+
+
+def _cells(scores: dict[Any, Any], answer: str) -> dict[Any, str]:
+    cells = {"answer": answer}
+    if "seizures_predicted" in scores:
+        cells["hours tested"] = f"{scores['tested_hours']:.1f}"
+        cells["seizures caught"] = f"{scores['seizures_predicted']:.0f} of {scores['seizures']:.0f}"
+    for name in ("auc", "p_verdict", "auc_detectable", "false_alarms_per_hour", "time_in_warning"):
+        if name in scores:
+            cells[name] = show.score(name, scores[name])
+    if "auc_detectable" in scores:
+        limit = scores["auc_detectable"]
+        cells["auc_detectable"] = verdict.at_least(limit) if limit < 1 else "none"
+    return cells

@@ -154,7 +154,8 @@ def prospective_windows(windows: Windows, recipe: Recipe, choose: Choose) -> Tri
         folds += [(first + used.searchsorted(a), first + used.searchsorted(b)) for a, b in chosen]
         tables.append(table.iloc[used])
     table = pd.concat(tables, ignore_index=True)
-    return Trial(windows.read(recipe, table), table, CLASSES, folds, recipe=recipe, notes=(_UNBALANCED,))
+    x = windows.read(recipe, table)
+    return Trial(x, table, CLASSES, folds, recipe=recipe, notes=(_UNBALANCED,), labelling=windows.labelling)
 
 
 def all_windows(windows: Windows, recipe: Recipe, choose: Choose) -> Trial:

@@ -23,7 +23,7 @@ class Trial:
 
     `folds` are (train, test) row numbers. `oversample(x, y, seed) -> (x, y, note)` and `recipe.fit` only
     ever see a fold's training side. `notes` tell the reader how the trial was made. `shuffled` says that the
-    folds were drawn example by example, so that a validation side is too.
+    folds were drawn example by example, so that a validation side is too. `labelling` is that of windows.
     """
 
     x: Any
@@ -34,6 +34,7 @@ class Trial:
     recipe: Any = None
     notes: tuple[str, ...] = ()
     shuffled: bool = False
+    labelling: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "examples", self.examples.reset_index(drop=True))

@@ -1,14 +1,13 @@
 """Seizures, probabilities and alarms on a patient's clock."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from seizurelab import alarms, show
+from seizurelab import show
 from seizurelab.alarms import AlarmRules, AlarmScore
 from seizurelab.show import COLOURS, figure
 from seizurelab.timeline import Timeline
@@ -36,10 +35,14 @@ def timeline(case: Timeline, windows: Windows | None = None) -> None:
         axis.plot(
             seizure.onset / 3600, 0, "v", color=COLOURS["ictal"], mfc=None if seizure in leads else "white"
         )
+    assumed = [seizure.onset / 3600 for seizure in case.seizures if seizure.end_assumed]
+    for hour in assumed:
+        axis.annotate("?", (hour, 0), (4, -3), textcoords="offset points")
     axis.set(yticks=range(len(rows) + 1), yticklabels=["seizures", *rows], ylim=(len(rows) + 0.6, -0.6))
     axis.set(xlabel="hours since the first recording", xmargin=0.01)
     axis.set_title(
-        f"{case.case}: {len(leads)} lead seizures (filled) of {len(case.seizures)}",
+        f"{case.case}: {len(leads)} lead seizures (filled) of {len(case.seizures)}"
+        + ("; ?: end assumed" if assumed else ""),
         loc="left",
         parse_math=False,
     )
@@ -74,6 +77,8 @@ def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore,
         axis.vlines(
             place(onsets[False]), 0, 0.3, color=COLOURS["ictal"], linewidth=0.6, label="other seizure"
         )
+        if len(assumed := place([s.onset for s in case.seizures if s.end_assumed])):
+            axis.plot(assumed, [0.9] * len(assumed), "k", ls="", marker="$?$", ms=8, label="end assumed")
         axis.hlines([1.14] * len(began), began, over, color=COLOURS["preictal"], linewidth=3, label="warning")
         for true, marker, name in [(True, "v", "true alarm"), (False, "x", "false alarm")]:
             times = began[sounded["true"] == true]
@@ -82,29 +87,6 @@ def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore,
     axis.set_xlabel(f"recorded hours of {case.case}", parse_math=False)
     axes[count // 2].set_ylabel("p(preictal)")
     axis.figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-
-
-def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
-    """For each named table of predictions, the AUCs of all shifts, with the real one among them."""
-    if not predictions:
-        return
-    across = len(predictions) if len(predictions) <= 3 else math.ceil(len(predictions) / 2)
-    down = math.ceil(len(predictions) / across)
-    axes = figure(down, across, height=0.7 + 1.9 * down, width=min(9, 5.5 * across), squeeze=False).ravel()
-    for axis, (name, rows) in zip(axes, predictions.items(), strict=False):
-        aucs = alarms.shifted(rows)
-        axis.hist(aucs, np.linspace(0, 1, 51), weights=np.full(len(aucs), 100 / len(aucs)), color="#BBBBBB")
-        axis.axvline(aucs[0], color=COLOURS["prospective"], linewidth=2)
-        fit = f"real AUC {aucs[0]:.2f}, p {show.p_value(alarms.shift_test(rows))}"
-        axis.set_title(f"{name}\n{fit}", parse_math=False)
-        axis.set(xlabel="AUC", ylabel="shifts (%)", xlim=(-0.01, 1.01))
-    for unused in axes[len(predictions) :]:
-        unused.remove()
-    marks = {
-        "the real output": axis.lines[0],
-        "the same output, shifted in time": axis.patches[0],
-    }
-    axis.figure.legend(marks.values(), marks, loc="outside lower center", ncols=2)
 
 
 def trade_off(table: pd.DataFrame, rules: AlarmRules) -> None:

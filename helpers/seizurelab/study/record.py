@@ -1,5 +1,6 @@
 """The record of one run of one paper."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -10,7 +11,8 @@ import joblib
 import pandas as pd
 from IPython.display import HTML, display
 
-from seizurelab import alarms, metrics, show
+from seizurelab import alarms, metrics, show, verdict
+from seizurelab.alarms.evidence import RULE
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.saved import Predictor
 from seizurelab.study import output, scoring, words
@@ -79,7 +81,8 @@ class Study:
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = scoring.with_balanced_accuracy(self.published)
-        self.notes = [note for part in self._data for note in part.notes]
+        self._doubts = [doubt for part in self._data for doubt in getattr(part, "doubts", ())]
+        self.notes = [note for part in self._data for note in part.notes if note not in self._doubts]
         self.outcomes: dict[str, dict[str, Outcome]] = {}
         self.alarms: dict[tuple[str, str], alarms.AlarmScore] = {}  # by protocol and model
         self.folder = output.run_folder()
@@ -91,7 +94,7 @@ class Study:
         people = len(self._timelines) > 1 or getattr(first, "groups_are_people", False)
         held_out = "people" if people else "seizures" if self._timelines else "recordings"
         show.start(self.source, held_out)
-        for note in self.notes:  # such as which events count as seizures: to be read before training
+        for note in [*self._doubts, *self.notes]:  # to be read before training
             print(note)
         self._steps = {step: show.step(step) for step in [*show.COLUMNS, *self.protocols]}
         self._about: dict[str, Any] = {
@@ -106,6 +109,7 @@ class Study:
         if self._timelines:
             person = first.person if first.person and len(self._timelines) == 1 else value
             self._about |= {"people": len(self._timelines), "person": person, "skipped": self._skipped}
+            self._about["verdict_rule"] = RULE
         self._write_result()
 
     def settings(self, budgets: Mapping[str, Mapping[str, Any]], **overrides: Any) -> SimpleNamespace:
@@ -160,16 +164,44 @@ class Study:
             if not self._timelines or "start" not in trial.examples:
                 self.record(model, protocol, scoring.with_intervals(predictions, self.macro))
             elif protocol == "prospective":
-                self._rivals = scoring.rival_predictions(predictions, self._timelines)
-                self.record(model, protocol, scoring.forward(predictions, list(self._rivals.values())))
-                for name, rival in self._rivals.items():
-                    self._add_folds(name, protocol, rival)
-                    self.record(name, protocol, scoring.forward(rival, []))
+                self._add_forward(model, outcome)
             else:
                 key = joblib.hash((trial.folds, trial.y, trial.examples["start"].to_numpy()))
                 self._drift[key] = self._drift.get(key) or scoring.drift_range(trial)
                 self.record(model, protocol, self._drift[key])
             self.notes += [*trial.notes, *(f"{model}, {protocol}: {note}" for note in outcome.notes)]
+        self._drop_misleading_ranges(model)
+
+    def _add_forward(self, model: str, outcome: Outcome) -> None:
+        self._rivals = scoring.rival_predictions(outcome.predictions, self._timelines)
+        theirs = [rival["p_1"] for rival in self._rivals.values()]
+        self.record(model, "prospective", alarms.judge(outcome.predictions, theirs))
+        if (forecasts := self.forecasts(model)) is not None:
+            self.record(model, "prospective", alarms.brier(forecasts))
+        for name, rival in self._rivals.items():
+            self._add_folds(name, "prospective", rival)
+            self.record(name, "prospective", alarms.judge(rival))
+
+    def forecasts(self, model: str) -> pd.DataFrame | None:
+        """A model's predictions forward in time as `alarms.calibrate` gives them, if it has any."""
+        outcome = self.outcomes.get(model, {}).get("prospective")
+        if outcome is None or outcome.trial.labelling is None:
+            return None
+        return alarms.calibrate(outcome.predictions, self._timelines, outcome.trial.labelling)
+
+    def _drop_misleading_ranges(self, model: str) -> None:
+        """A score above its range of chance would suggest the skill that the verdict has not found."""
+        if self._pooled("prospective", model).get("beats_chance") != 0:
+            return
+        for step in self.outcomes[model].keys() - {"prospective"}:
+            got = self._pooled(step, model)
+            for name in [name for name in got if got[name] > got.get(f"{name}_chance_high", math.inf)]:
+                for end in ("_chance", "_chance_low", "_chance_high"):
+                    del self._scores[step, model, "all", name + end]
+                self.notes.append(
+                    f"{model} scores above made-up drift where past and future mix, but does not beat chance "
+                    "forward in time. Drift is only one way to leak, so that range of chance is not shown."
+                )
 
     def _add_folds(self, model: str, protocol: str, predictions: pd.DataFrame) -> None:
         for fold, part in [*predictions.groupby("fold"), ("all", predictions)]:
@@ -256,13 +288,14 @@ class Study:
 
     def summary(self) -> HTML:
         """Write the run's files, and state the result."""
-        self._write_result(verdict=(verdict := self._verdict()))
+        self._write_result(verdict=(answer := self._verdict()))
         self.write("metrics.csv", self.metrics())
         self.write("costs.csv", self.costs())
         if self.folder:
             output.write_predictions(self.folder / "predictions.csv", self.predictions())
         notes = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys(self.notes))
-        return HTML(f"<p>{escape(verdict)}</p>{self.ladder().data}<ul>{notes}</ul>")
+        doubts = "".join(f"<p><b>In doubt:</b> {escape(doubt)}</p>" for doubt in self._doubts)
+        return HTML(f"{doubts}<p>{escape(answer)}</p>{self.ladder().data}<ul>{notes}</ul>")
 
     def write(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table in the run folder."""
@@ -281,9 +314,9 @@ class Study:
 
     def _verdict(self) -> str:
         model = next(iter(self.outcomes))
-        subject = f"{self._about['row']}{' (simulated)' * (self.source == 'simulated')}"
+        subject = f"{self._about['row']} (simulated)" if self.source == "simulated" else self._about["row"]
         if forward := self._pooled("prospective", model):
-            return words.verdict(model, subject, forward, list(self._rivals))
+            return verdict.text(model, subject, forward, list(self._rivals))
         text = words.scores(
             model, subject, self.columns(self.headline[:1]).query("model == @model"), self._steps
         )
@@ -305,7 +338,7 @@ class Study:
             macro=self.macro,
             source=self.source,
             notes=list(dict.fromkeys(self.notes)),
-            doubts=[doubt for part in self._data for doubt in getattr(part, "doubts", ())],
+            doubts=self._doubts,
             absent=[name for timeline in self._timelines for name in timeline.absent],
             data_digest=" ".join(part.digest for part in self._data),
             **self._about,

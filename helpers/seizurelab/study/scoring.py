@@ -1,11 +1,11 @@
 """The pooled scores of one model under one protocol, named as in metrics.csv."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from seizurelab import alarms, baseline, controls, metrics
+from seizurelab import baseline, controls, metrics
 from seizurelab.timeline import Timeline
 from seizurelab.trials import Trial
 
@@ -22,14 +22,9 @@ def with_intervals(predictions: pd.DataFrame, macro: bool) -> dict[str, float]:
 
 def drift_range(trial: Trial) -> dict[str, float]:
     """What chance gives on a timeline whose folds mix past and future."""
-    return _ranges(controls.drift_scores(trial))
-
-
-def forward(predictions: pd.DataFrame, rivals: Sequence[pd.DataFrame]) -> dict[str, float]:
-    """The tests against chance and the rivals, and the range of the shifted scores."""
-    answers = predictions.assign(p_1=predictions["predicted"])  # their AUC is the balanced accuracy
-    shifted = {"auc": alarms.shifted(predictions), "balanced_accuracy": alarms.shifted(answers)}
-    return alarms.judge(predictions, [rival["p_1"] for rival in rivals]) | _ranges(shifted)
+    ends = {"_chance": 50, "_chance_low": 2.5, "_chance_high": 97.5}
+    scores = controls.drift_scores(trial)
+    return {name + end: np.percentile(scores[name], at) for name in scores for end, at in ends.items()}
 
 
 def rival_predictions(predictions: pd.DataFrame, timelines: Sequence[Timeline]) -> dict[str, pd.DataFrame]:
@@ -56,10 +51,3 @@ def with_balanced_accuracy(figures: pd.DataFrame) -> pd.DataFrame:
         if value is not None and "balanced_accuracy" not in given:
             added.append(pd.DataFrame([{"model": model, "metric": "balanced_accuracy", "value": value}]))
     return pd.concat([figures, *added])
-
-
-def _ranges(scores: Mapping[str, np.ndarray]) -> dict[str, float]:
-    ends = {"_chance": 50, "_chance_low": 2.5, "_chance_high": 97.5}
-    return {
-        name + end: np.percentile(draws, at) for name, draws in scores.items() for end, at in ends.items()
-    }

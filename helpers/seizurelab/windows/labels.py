@@ -1,5 +1,6 @@
 """Which windows of a timeline are preictal, and which are far enough from every seizure to be interictal."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,11 +44,15 @@ def label(table: pd.DataFrame, timeline: Timeline, labelling: Labelling) -> pd.D
     """Label any windows that have a `start` and a `stop` on the timeline's clock.
 
     Adds `case`, `seizure` (which lead seizure follows, or −1), `label` (1 for preictal, else 0), `group`
-    and `interictal`, which is true for the windows of label 0 that keep the guard's distance.
+    and `interictal`, which is true for the windows of label 0 that keep the guard's distance. Warns if
+    the times seem to be on another clock.
     """
     seizure = np.full(len(table), -1)
-    for number, spans in enumerate(timeline.preictal(labelling.preictal_minutes, labelling.horizon_minutes)):
+    entries = timeline.preictal(labelling.preictal_minutes, labelling.horizon_minutes)
+    for number, spans in enumerate(entries):
         seizure[inside(table, spans)] = number
+    if "recording" not in table or "offset" not in table:  # windows with both were cut from the files
+        _check_clock(table, timeline, missed=any(map(len, entries)) and not (seizure >= 0).any())
     codes, keys = pd.factorize(np.where(seizure >= 0, -1 - seizure, table["start"] // _GROUP_SECONDS))
     names = [f"{timeline.case} {f'seizure {-key:.0f}' if key < 0 else f'block {key:.0f}'}" for key in keys]
     return table.assign(
@@ -57,6 +62,20 @@ def label(table: pd.DataFrame, timeline: Timeline, labelling: Labelling) -> pd.D
         group=pd.Categorical.from_codes(codes, names),
         interictal=inside(table, interictal(timeline, labelling)[0]),
     )
+
+
+def _check_clock(table: pd.DataFrame, timeline: Timeline, missed: bool) -> None:
+    if not len(table) or not timeline.recordings:
+        return
+    outside = ~inside(table.assign(stop=table["start"]), timeline.recorded())
+    if missed or outside.mean() > 0.5:
+        fault = "No window lies in the preictal time" if missed else "Most windows lie outside the recordings"
+        warnings.warn(
+            f"{fault} of {timeline.case}. They run from {table['start'].min():,.0f} to "
+            f"{table['stop'].max():,.0f}, and its recordings to {timeline.recordings[-1].stop:,.0f}. Give "
+            "seconds from the start of the first recording: a recording's `start` plus the time into it.",
+            stacklevel=3,
+        )
 
 
 def interictal(timeline: Timeline, labelling: Labelling, until: float = np.inf) -> tuple[Spans, float]:

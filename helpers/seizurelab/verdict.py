@@ -1,0 +1,91 @@
+"""One patient's verdict in words that a clinician can use, from the scores of `alarms.judge`."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from scipy.special import ndtri
+
+from seizurelab import show
+from seizurelab.alarms.evidence import ALPHA
+
+__all__ = ["answer", "text"]
+
+Scores = Mapping[str, float]
+
+SKILL, OPEN = "skill shown", "cannot tell"
+LARGE_AUC = 0.8  # a test that cannot rule out this much has not said no
+
+
+def answer(scores: Scores) -> str:
+    """One of three: "skill shown", "no skill as large as AUC 0.71" or "cannot tell"."""
+    if scores["beats_chance"]:
+        return OPEN if scores.get("beats_rivals") == 0 else SKILL
+    if scores["auc_excluded"] <= LARGE_AUC:
+        return f"no skill as large as AUC {at_least(scores['auc_excluded'])}"
+    return OPEN
+
+
+def text(model: str, subject: str, scores: Scores, rivals: Sequence[str] = ()) -> str:
+    """The answer, the p that decided it, what the test could see, and the alarms if `scores` has them."""
+    parts = [f"{capital(answer(scores))}.", _reason(f"On {subject}, {model}", scores, rivals), _reach(scores)]
+    if "seizures_predicted" in scores:
+        parts.append(
+            f"Its alarms caught {scores['seizures_predicted']:.0f} of {scores['seizures']:.0f} seizures in "
+            f"{scores['tested_hours']:.1f} hours, at {scores['false_alarms_per_hour']:.2f} false alarms per "
+            f"hour and with {100 * scores['time_in_warning']:.0f} % of the time in warning."
+        )
+    return " ".join(parts)
+
+
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def at_least(auc: float) -> str:
+    """Rounded up, since it is a limit."""
+    return f"{math.ceil(round(100 * auc, 6)) / 100:.2f}"
+
+
+def needed(count: float, detectable: float, auc: float) -> int:
+    """How many seizures or people would detect `auc`, if `count` of them detect `detectable`."""
+    return max(math.ceil(count * (ndtri(min(detectable, 0.999)) / ndtri(auc)) ** 2), int(count) + 1)
+
+
+def _reason(who: str, scores: Scores, rivals: Sequence[str]) -> str:
+    auc, p = f"AUC {scores['auc']:.2f}", f"p {show.p_value(scores['p_verdict'])}"
+    if scores["p_shift_floor"] >= ALPHA:
+        return f"{who} was tested on too little time for any result to count ({auc})."
+    if not scores["beats_chance"]:
+        if scores["p_shift"] >= ALPHA:
+            return f"{who} was not shown to foresee seizures better than chance ({auc}, {p})."
+        return (
+            f"{who} was high before seizures ({auc}), but not clearly higher than in the hours leading up "
+            f"to them ({p}). A slow change over the stay could give the same."
+        )
+    found = f"{who} foresaw seizures better than chance ({auc}, {p})"
+    if "beats_rivals" not in scores:
+        return f"{found}."
+    rules = f"rules that need no EEG ({', '.join(rivals).lower()})" if rivals else "rules that need no EEG"
+    if scores["beats_rivals"]:
+        return f"{found}, and better than {rules}."
+    if scores["p_rivals"] < ALPHA:
+        return f"{found}, but {rules} did as well, with an AUC of up to {scores['auc_best_rival']:.2f}."
+    return f"{found}, but was not shown to add to {rules}: p {show.p_value(scores['p_rivals'])}."
+
+
+def _reach(scores: Scores) -> str:
+    count, detectable = scores["seizures_tested"], scores["auc_detectable"]
+    if scores["p_shift_floor"] >= 1:
+        return "A verdict needs tested time in the hours before preictal time too."
+    if scores["p_shift_floor"] >= ALPHA:
+        return f"A verdict needs over {scores['p_shift_floor'] / ALPHA:.1f} times as many tested hours."
+    seizures = "1 tested seizure" if count == 1 else f"{count:.0f} tested seizures"
+    reach = f"With {seizures}, the least AUC that this test would usually detect is {at_least(detectable)}."
+    if answer(scores) != OPEN:
+        return reach
+    if scores["beats_chance"]:
+        return (
+            f"{reach} Telling the model from those rules needs more seizures, at other hours and distances."
+        )
+    aim = LARGE_AUC if detectable > LARGE_AUC else 0.5 + (detectable - 0.5) * 0.7
+    return f"{reach} Detecting {aim:.2f} would take about {needed(count, detectable, aim)} seizures."
