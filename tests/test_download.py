@@ -32,15 +32,21 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests[name] += 1
         faults = self.server.faults.get(name)
         fault = faults.pop(0) if faults else None
-        body = self.reply(fault)
+        if self.server.ranges and (wanted := self.headers.get("Range")):
+            body = self.reply(fault, int(wanted.removeprefix("bytes=").removesuffix("-")))
+        else:
+            body = self.reply(fault)
+        self.server.sent += len(body) // 2 if fault == "drop" else len(body)
         self.wfile.write({"drop": body[: len(body) // 2], "corrupt": body[::-1]}.get(fault, body))
 
-    def reply(self, fault):
+    def reply(self, fault, start=0):
         body = self.server.files.get(unquote_plus(self.path[1:]))
-        self.send_response(503 if fault == "busy" else 404 if body is None else 200)
-        self.send_header("Content-Length", str(len(body or b"")))
+        status = 404 if body is None else 200 if not start else 206 if start < len(body) else 416
+        self.send_response(503 if fault == "busy" else status)
+        body = (body or b"")[start:]
+        self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        return body or b""
+        return body
 
     def log_message(self, *_):
         pass
@@ -52,6 +58,8 @@ def server(monkeypatch):
     monkeypatch.setattr(download, "PAUSE", 0)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url, server.requests, server.faults = f"http://127.0.0.1:{server.server_port}/", Counter(), {}
+        server.ranges, server.sent = False, 0
+        monkeypatch.setenv("SEIZURELAB_CHBMIT_MIRROR", server.url)
         listed = RECORDINGS | {"chb02/../../escape.edf": b""}
         index = "".join(f"{hashlib.sha256(data).hexdigest()} {name}\n" for name, data in listed.items())
         server.files = {"SHA256SUMS.txt": index.encode(), "all.zip": zipped(FILES)} | listed
@@ -140,6 +148,19 @@ def test_chbmit_never_keeps_a_corrupt_file_and_carries_on_later(server, tmp_path
     assert set(server.requests) == {"SHA256SUMS.txt", "chb01/chb01_01.edf", "chb02/chb02_16.edf"}
 
 
+def test_a_file_that_breaks_off_is_continued_however_often_that_happens(server, tmp_path):
+    name, whole = "chb01/chb01_01.edf", bytes(range(256)) * 20_000
+    server.files |= {name: whole, "SHA256SUMS.txt": f"{hashlib.sha256(whole).hexdigest()} {name}".encode()}
+    server.ranges, server.faults[name] = True, ["drop"] * (download.ATTEMPTS + 1)
+    download.fetch_chbmit(tmp_path, mirrors=[server.url])
+    assert contents(tmp_path) == {name: whole} and server.sent < 1.1 * len(whole)
+    for left_by_a_kill in (whole, b"of another file"):
+        (tmp_path / name).unlink()
+        download.unfinished(tmp_path / name).write_bytes(left_by_a_kill)
+        download.fetch_chbmit(tmp_path, mirrors=[server.url])
+        assert contents(tmp_path) == {name: whole}
+
+
 def test_chbmit_refusals(server, tmp_path, monkeypatch):
     with pytest.raises(ParameterError, match="chb07"):
         download.fetch_chbmit(tmp_path, ["7"], mirrors=[server.url])
@@ -155,5 +176,5 @@ def test_chbmit_refusals(server, tmp_path, monkeypatch):
 
 def test_the_real_index_lists_every_recording_and_summary(server, real):
     server.files["SHA256SUMS.txt"] = real("chbmit-notes/SHA256SUMS.txt").read_bytes()
-    _, hashes = download._index([server.url])
+    _, hashes = download.read_index([server.url])
     assert Counter(name[-3:] for name in hashes) == {"edf": 686, "txt": 24}

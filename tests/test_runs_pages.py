@@ -114,11 +114,12 @@ def test_site_compares_the_same_patients_and_survives_a_move(tmp_path, page):
     page.goto((moved / "index.html").as_uri())
 
     assert rows(page) == [
-        "chb01 99.00 90.00 85.00–92.00 60.00 55.00–62.00",
-        "chb02 97.00 80.00 75.00–82.00 50.00 45.00–52.00",
-        "chb03 95.00 70.00 65.00–72.00 40.00 35.00–42.00",
-        "chb04 50.00 10.00 5.00–12.00 –",
-        "Mean 97.00 3 of 24 80.00 3 of 24 50.00 3 of 24",
+        "chb01 99.0 % 90 % 85–92 60 % 55–62",
+        "chb02 97.0 % 80 % 75–82 50 % 45–52",
+        "chb03 95.0 % 70 % 65–72 40 % 35–42",
+        "chb04 50.0 % 10 % 5–12 –",
+        "Mean 97.0 % 3 of 24 80.0 % 3 of 24 50.0 % 3 of 24",
+        "Standard deviation 2.0 % 10.0 % 10.0 %",
     ]
     text = page.inner_text("main")
     assert "Failed patient = chb05: a cause" in text and "Skipped patient = chb06: a cause" in text
@@ -139,7 +140,7 @@ def test_budgets_sources_and_settings_stay_apart(tmp_path, page):
     assert [len(rows(page, table)) for table in range(4)] == [1, 1, 1, 1]
     assert page.locator(".group", has_text="minutes").count() == 1
     simulated = page.locator(".group", has_text="Simulated data.")
-    assert "99.00" not in simulated.inner_text() and simulated.locator(".published").count() == 0
+    assert "99.0" not in simulated.inner_text() and simulated.locator(".published").count() == 0
     assert [line["published"] for line in download(tmp_path)] == ["0.99", "0.99", "0.99", ""]
 
 
@@ -149,7 +150,7 @@ def test_every_model_is_shown_and_rows_are_averaged_only_where_that_means_someth
     with (tmp_path / "b" / "metrics.csv").open("a") as file:
         file.write("paper,SVM,all,accuracy,0.25\nstrict,SVM,all,accuracy,\n")
     page.goto(build_site(tmp_path)[0].as_uri())
-    assert rows(page)[3:] == ["SVM", "chb02 – 25.00 –"]
+    assert rows(page)[3:] == ["SVM", "chb02 – 25.0 % –"]
 
 
 def test_parameters_stay_text(tmp_path, page):
@@ -257,10 +258,18 @@ def test_links_between_notebooks_work_in_the_book_and_from_a_run(tmp_path, page)
 def write_patient(folder, patient, models=("CNN",)):
     """A prediction run under all three protocols."""
     metrics = ["balanced_accuracy", "accuracy", "sensitivity", "auc"]
-    write_run(folder, None, None, patient=patient, protocol="all", result={"headline_metrics": metrics})
+    result = {"headline_metrics": metrics, "verdict_rule": 2}
+    write_run(folder, None, None, patient=patient, protocol="all", result=result)
     scores = {name + end: value for name in metrics for end, value in [("", 0.7), ("_chance", 0.5)]}
     scores |= {f"{name}_chance_{end}": v for name in metrics for end, v in [("low", 0.3), ("high", 0.75)]}
-    forward = {"p_shift": 0.2, "p_shift_floor": 0.001, "beats_chance": 0, "beats_rivals": 0, "seizures": 4}
+    forward = {
+        "p_verdict": 0.3,
+        "p_shift": 0.2,
+        "p_shift_floor": 0.001,
+        "beats_chance": 0,
+        "beats_rivals": 0,
+        "seizures": 4,
+    }
     forward |= {"seizures_predicted": 1, "false_alarms": 3, "interictal_hours": 10, "tested_hours": 12}
     forward |= {"false_alarms_per_hour": 0.3, "time_in_warning": 0.15}
     with (folder / "metrics.csv").open("a") as file:
@@ -280,7 +289,7 @@ def test_site_shows_the_cohort_and_four_steps_and_hides_no_column(tmp_path, page
     assert page.locator(".cohort tbody th").all_inner_texts()[-2:] == ["chb11", "pooled"]
     headings = page.locator("table.results").nth(1).locator(".column").all_text_contents()
     assert [headings[0], *headings[2:]] == ["published", "with seizures held out", "forward in time"]
-    assert rows(page, 3)[1].endswith("70.00 chance 30.00–75.00 p = 0.200")
+    assert rows(page, 3)[1].endswith("0.70 chance 0.30–0.75 p = 0.300")
     assert "Time of day" not in "".join(page.locator("table:visible").all_inner_texts())
     page.click(".more summary")
     hidden = "all => all.filter(box => box.scrollWidth > box.clientWidth).length"
@@ -306,5 +315,73 @@ def test_a_first_release_prediction_has_no_interval_and_no_verdict(tmp_path, pag
     path.write_text(json.dumps(record))
     write_run(tmp_path / "b", patient="01", result={"source": "own", "title": "A paper on my ward"})
     page.goto(build_site(tmp_path)[0].as_uri())
-    assert rows(page) == ["chb01 99.00 90.00 60.00"] and "no verdict" in page.inner_text(".verdict")
+    assert rows(page) == ["chb01 99.0 % 90.0 % 60.0 %"] and "no verdict" in page.inner_text(".verdict")
     assert page.locator("h2, h3").all_inner_texts() == ["A paper", "A paper on my ward"]
+
+
+def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_path, page):
+    names = ["cnn_lstm_bonn", "dscnn_lstm_uci", "pwm_cnn_chbmit", "raw_lstm_chbmit", "densenet_lstm_chbmit"]
+    for name in names:
+        about = {"record": {"notebook": name}, "result": {"title": name}}
+        write_run(tmp_path / f"{name}1", 0.9, 0.6, **about)
+        write_run(tmp_path / f"{name}2", 0.8, 0.5, patient="chb02", **about)
+        write_run(tmp_path / f"{name}3", 1, 0.98, minutes=5, **about)  # better, and fewer patients
+    page.set_viewport_size({"width": 1280, "height": 720})
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.locator("#overview a").all_inner_texts() == page.locator("h2").all_inner_texts() == names
+    box, first = page.locator("#overview").bounding_box(), page.locator("#overview p").first.inner_text()
+    assert box["y"] + box["height"] < 720 and page.locator("#overview .track .strict").count() == 5
+    assert "mean of 2 patients" in first and "55.0\xa0% with seizures held out" in first
+    assert "Prediction: not tested" in first
+
+
+def test_means_by_a_setting_are_over_the_patients_that_all_have(tmp_path, page):
+    for minutes, published in [(5, 0.93), (10, 0.92), (15, 0.91)]:
+        for patient, strict in [("chb01", 0.6), ("chb02", 0.7)]:
+            chosen = {"patient": patient} | ({} if minutes == 10 else {"minutes": minutes})
+            write_run(tmp_path / f"{patient}{minutes}", 0.9, strict, published, **chosen)
+    write_run(tmp_path / "one more", 0.1, 0.1, patient="chb03")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.inner_text(".comparison h3") == "Means by minutes"
+    assert rows(page, 3) == [
+        f"{minutes} {published} % 2 of 24 90.0 % 2 of 24 65.0 % 2 of 24"
+        for minutes, published in [(5, 93.0), (10, 92.0), (15, 91.0)]
+    ]
+
+
+def test_a_table_has_the_steps_that_were_run_and_no_others(tmp_path, page):
+    write_run(tmp_path / "a", None, 0.8, None, result={"steps": {"elsewhere": "on Siena"}})
+    with (tmp_path / "a" / "metrics.csv").open("a") as file:
+        file.write("people,CNN,all,accuracy,0.7\nelsewhere,CNN,all,accuracy,0.6\n")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.locator(".column").all_inner_texts()[1:] == ["with people held out", "on Siena"]
+    assert (download(tmp_path)[0]["people"], download(tmp_path)[0]["elsewhere"]) == ("0.7", "0.6")
+
+
+def test_the_site_says_when_a_verdict_is_by_the_earlier_rule(tmp_path, page):
+    write_patient(tmp_path / "a", "chb01")
+    assert "earlier rule" not in build_site(tmp_path)[0].read_text()
+    record = json.loads((path := tmp_path / "a" / "run.json").read_text())
+    del record["result"]["verdict_rule"]
+    path.write_text(json.dumps(record))
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert "earlier rule" in page.inner_text("#overview") and "earlier rule" in page.inner_text(".notice")
+    line = next(line for line in download(tmp_path) if line["metric"] == "auc")
+    assert [line[name] for name in ("verdict_rule", "prospective_chance_low", "strict_chance_low")] == [
+        "earlier",
+        "",
+        "0.3",
+    ]
+
+
+def test_doubts_and_missing_recordings_stand_above_the_result(tmp_path, page):
+    result = {"doubts": [f"The dates run against the names. {SCRIPT}"], "absent": ["chb01_02"]}
+    write_run(tmp_path / "a", result=result)
+    notebook = new_notebook(cells=[cell("summary()", {"text/html": "<p>The verdict.</p>"}, "summary")])
+    (tmp_path / "a/report.html").write_text(render(notebook, RECORD | {"result": result}, tmp_path), "utf-8")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.locator("#overview .flag").all_inner_texts() == ["incomplete", "in doubt"]
+    assert rows(page)[0].startswith("chb01 incomplete in doubt") and SCRIPT in download(tmp_path)[0]["doubts"]
+    page.click("a:text-is('chb01')")
+    top = page.inner_text("header")
+    assert "Incomplete patient" in top and "chb01_02" in top and result["doubts"][0] in top

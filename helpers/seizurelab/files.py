@@ -58,3 +58,8 @@ def source_digest(*patterns: str, root: Path = Path(__file__).parent) -> str:
 def spreadsheet_text(text: str) -> str:
     """A spreadsheet computes a cell that starts like a formula; a leading apostrophe keeps it text."""
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
+def amount(count: float) -> str:
+    """A number of bytes as text."""
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

@@ -28,6 +28,7 @@ for command in (
     running.run,
     running.sweep,
     running.report,
+    running.share,
     data.predict,
     cache.cache,
     running.init,

@@ -47,9 +47,10 @@ def _measure(entry: Path) -> tuple[int, float]:
     size, used = 0, 0.0
     for path in [entry, *entry.rglob("*")]:
         with suppress(FileNotFoundError):  # a run may be replacing it
-            status, is_file = path.lstat(), path.is_file()
-            size += status.st_size * is_file
-            used = max(used, status.st_mtime, status.st_atime * is_file)  # listing a folder is no use of it
+            status = path.lstat()
+            used = max(used, status.st_mtime)
+            if path.is_file():  # listing a folder is no use of it
+                size, used = size + status.st_size, max(used, status.st_atime)
     return size, used
 
 

@@ -1,7 +1,8 @@
 """The commands that run notebooks and report on them."""
 
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from seizurelab.errors import ParameterError
-from seizurelab.files import data_dir
+from seizurelab.files import amount, data_dir
 
 if TYPE_CHECKING:
     from seizurelab.runs.launch import Outcome
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 OUT = Path("papermill_runs")
+RECEIVED = Path("received_runs")
 Out = Annotated[Path, Option(metavar="DIR", help="The folder that holds the runs.")]
 Jobs = Annotated[
     int | None, Option("--jobs", "-j", min=1, help="Runs at a time. Default: one per core or GPU.")
@@ -26,6 +28,10 @@ Jobs = Annotated[
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")]
 DryRun = Annotated[bool, Option("--dry-run", help="List the runs and what is already done; run nothing.")]
 Force = Annotated[bool, Option("--force", help="Run again even what is up to date.")]
+Fetch = Annotated[bool, Option("--fetch", help="Download each patient as the runs come to need it.")]
+Discard = Annotated[
+    bool, Option("--discard", help="With --fetch: remove what it fetched, once that patient's runs end.")
+]
 
 
 def run(
@@ -39,6 +45,8 @@ def run(
     out: Out = OUT,
     dry_run: DryRun = False,
     force: Force = False,
+    fetch: Fetch = False,
+    discard: Discard = False,
 ) -> None:
     """Run a notebook through papermill, once or for several values."""
     from seizurelab.runs.notebooks import load
@@ -46,7 +54,7 @@ def run(
 
     chosen = _pairs(parameter, "-p NAME VALUE"), _pairs(each, "--each NAME=a,b")
     planned = expand(load(notebook), *chosen, members=_subjects)
-    conclude(run_all(planned, out, jobs, scheduler, dry_run, force), out)
+    conclude(run_all(planned, out, jobs, scheduler, dry_run, force, fetch, discard), out)
 
 
 def _subjects(folder: str) -> list[str]:
@@ -74,11 +82,13 @@ def sweep(
     out: Out = OUT,
     dry_run: DryRun = False,
     force: Force = False,
+    fetch: Fetch = False,
+    discard: Discard = False,
 ) -> None:
     """Run everything that a sweep file lists."""
     from seizurelab.runs.sweep import read_sweep
 
-    conclude(run_all(read_sweep(file, _subjects), out, jobs, scheduler, dry_run, force), out)
+    conclude(run_all(read_sweep(file, _subjects), out, jobs, scheduler, dry_run, force, fetch, discard), out)
 
 
 def run_all(
@@ -88,41 +98,77 @@ def run_all(
     scheduler: str | None = None,
     dry_run: bool = False,
     force: bool = False,
+    fetch: bool = False,
+    discard: bool = False,
 ) -> list["Outcome"]:
     """Run the jobs, or only list them, and say how they ended."""
-    from seizurelab.runs import engines, store
+    from seizurelab.runs import engines
 
     if workers and scheduler:
         raise ParameterError(
             "--jobs is for this machine; with --scheduler, the cluster's workers set the pace"
         )
+    if discard and not fetch:
+        raise ParameterError("--discard removes only what --fetch has fetched; give both")
     out = out.expanduser().absolute()
     for path in dict.fromkeys(job.notebook.path for job in jobs if job.notebook.is_copy):
         print(f"Using {path}", flush=True)
-    total = f"{len(jobs)} run{'s' * (len(jobs) > 1)}"
     if dry_run:
-        reasons = [store.why_run(job, out, data_dir()) or ("forced" if force else "") for job in jobs]
-        for job, why in zip(jobs, reasons, strict=True):
-            print(
-                f"{'to run' if why else 'done':<8}{job.name}{f'  ({why})' if why not in ('', 'new') else ''}"
-            )
-        print(f"{total}: {reasons.count('')} already done, {len(jobs) - reasons.count('')} to run.")
-        return []
+        _list(jobs, out, force, fetch)
     try:
-        outcomes = engines.run_jobs(jobs, out, workers, scheduler, force)
+        with ExitStack() as stack:
+            supply = None
+            if fetch:
+                from seizurelab.cli.fetching import supplying
+
+                supply = stack.enter_context(supplying(jobs, out, workers, discard, force, dry_run))
+            if dry_run:
+                return []
+            outcomes = engines.run_jobs(jobs, out, workers, scheduler, force, supply)
     except KeyboardInterrupt:
         print("Interrupted. The same command carries on from where training was last saved.", file=sys.stderr)
         raise typer.Exit(130) from None
+    _tally(outcomes)
+    return outcomes
+
+
+def _list(jobs: list["Job"], out: Path, force: bool, fetch: bool) -> None:
+    from seizurelab.runs import store
+
+    reasons = [store.why_run(job, out, data_dir(), fetch) or ("forced" if force else "") for job in jobs]
+    for job, why in zip(jobs, reasons, strict=True):
+        if why:
+            print(f"to run  {job.name}" + ("" if why == "new" else f"  ({why})"))
+        else:
+            incomplete = store.read_run(out / job.name).absent
+            print(f"done    {job.name}" + ("  (on an incomplete patient)" if incomplete else ""))
+    print(f"{_runs(len(jobs))}: {reasons.count('')} already done, {len(jobs) - reasons.count('')} to run.")
+
+
+def _tally(outcomes: list["Outcome"]) -> None:
+    """Say how the runs ended. Those that ended for the same reason share it."""
+    from seizurelab.runs import store
+
+    alike = defaultdict(list)
     for outcome in outcomes:
         if outcome.status != "done":
-            reason = " ".join(outcome.reason.split())[:600]
-            stream = sys.stderr if outcome.status == "failed" else sys.stdout
-            print(f"{outcome.status.capitalize()}: {outcome.name}\n  {reason}", file=stream)
+            alike[outcome.status, " ".join(outcome.reason.split())[:600]].append(outcome.name)
+        if outcome.folder and (absent := store.read_run(outcome.folder).absent):
+            reason = (
+                f"Its patient lacked {len(absent)} of its recordings. --fetch gets them and runs it again."
+            )
+            alike["incomplete", reason].append(outcome.name)
+    for (status, reason), names in alike.items():
+        lines = [f"{status.capitalize()}: {name}" for name in names]
+        print(*lines, f"  {reason}", sep="\n", file=sys.stderr if status == "failed" else sys.stdout)
     counts = Counter(outcome.status for outcome in outcomes)
     reused = sum(outcome.reused for outcome in outcomes)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
-    print(f"{total}: {tally}{f' ({reused} already up to date)' if reused else ''}.")
-    return outcomes
+    print(f"{_runs(len(outcomes))}: {tally}{f' ({reused} already up to date)' if reused else ''}.")
+
+
+def _runs(count: int) -> str:
+    return "1 run" if count == 1 else f"{count} runs"
 
 
 def conclude(outcomes: list["Outcome"], out: Path) -> None:
@@ -145,9 +191,40 @@ def _site(folder: Path) -> bool:
     return not problems
 
 
-def report(folder: Annotated[Path, Argument(metavar="[DIR]")] = OUT) -> None:
-    """Build index.html from a folder of runs."""
+def report(
+    folder: Annotated[Path, Argument(metavar="[DIR | FILE.zip]")] = OUT,
+    more: Annotated[list[Path] | None, Argument(metavar="[FILE.zip]...")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help=f"Where the site of zips goes. Default: {RECEIVED}")
+    ] = None,
+) -> None:
+    """Build index.html from a folder of runs, or from zips that `share` wrote."""
+    sources = [source.expanduser() for source in [folder, *(more or [])]]
+    if all(path.is_file() or (path.suffix == ".zip" and not path.exists()) for path in sources):
+        from seizurelab.runs.sharing import unpack
+
+        folder = unpack(sources, (out or RECEIVED).expanduser())
+    elif more or out:
+        raise ParameterError(
+            "Give one folder alone, or zips. `seizurelab share DIR` makes a zip of a folder."
+        )
     if not _site(folder):
+        raise typer.Exit(1)
+
+
+def share(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="The folder that holds the runs.")] = OUT,
+    out: Annotated[Path, Option(metavar="FILE.zip")] = Path("seizurelab-results.zip"),
+) -> None:
+    """Write a zip of all runs' scores to send on: no EEG, and no path or name of this machine."""
+    from seizurelab.runs.sharing import pack
+
+    out = out.expanduser().absolute()
+    count, problems = pack(folder.expanduser().absolute(), out)
+    for problem in problems:
+        print(f"Left out: {problem}", file=sys.stderr)
+    print(f"Wrote {out}: {_runs(count)}, {amount(out.stat().st_size)}. `seizurelab report` reads it.")
+    if problems:
         raise typer.Exit(1)
 
 

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-READING_ORDER = ["00", "01", "02", "06", "09", "03", "04", "05", "07", "08"]  # any others follow
 FETCH_SECONDS = 30
 Budget = Annotated[str, Option(help="smoke, quick or full.")]
 
@@ -41,11 +40,11 @@ def book(
     dry_run: DryRun = False,
 ) -> None:
     """Run every notebook into one offline site, in reading order."""
-    from seizurelab.runs.notebooks import series
+    from seizurelab.runs.notebooks import place_in_course, series
     from seizurelab.runs.pages import check_ours
 
     folder = folder.expanduser().absolute()
-    names = sorted(series(), key=lambda name: [*READING_ORDER, name[:2]].index(name[:2]))
+    names = sorted(series(), key=place_in_course)
     for name in ["index", *names]:
         check_ours(folder / f"{name}.html")
     planned = _plan(names, budget, dry_run)

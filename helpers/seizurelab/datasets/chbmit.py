@@ -151,9 +151,9 @@ def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
                 f"{headers[name].path.name}, which lasts {headers[name].seconds:g} s."
             )
         start = starts[name] if name in starts else _place_missing(name, entries, recordings, summary, fetch)
-        seizures += [
-            Seizure(start + a, start + b, name) for a, b in zip(entry.onsets, entry.ends, strict=True)
-        ]
+        where = f"{summary.name}, line {entry.line}"
+        for onset, end in zip(entry.onsets, entry.ends, strict=True):
+            seizures.append(Seizure(start + onset, start + end, name, origin=where))
     if unseen := [seizure for seizure in seizures if seizure.recording not in recordings]:
         names = listed(seizure.recording for seizure in unseen)
         notes.append(f"Interictal time still keeps its distance from the seizures in {names}.")

@@ -16,6 +16,7 @@ from seizurelab.runs import store
 from seizurelab.runs.devices import Workers, find_gpus
 from seizurelab.runs.launch import Outcome, Task, launch
 from seizurelab.runs.progress import Progress
+from seizurelab.runs.supply import Supply
 from seizurelab.runs.sweep import Job
 
 __all__ = ["ONE_THREAD", "run_jobs"]
@@ -38,37 +39,66 @@ def run_jobs(
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    supply: Supply | None = None,
 ) -> list[Outcome]:
-    """Run the jobs that are not up to date under `out`, showing progress. Outcomes are in the jobs' order."""
+    """Run the jobs that are not up to date under `out`, showing progress. Outcomes are in the jobs' order.
+
+    The jobs that a `supply` names wait until it has fetched their data.
+    """
     out, data = Path(out).expanduser().absolute(), data_dir()
-    outcomes, tasks, distinct = {}, [], {job.name: job for job in jobs}
-    for job in distinct.values():
-        if store.why_run(job, out, data) or force:
-            tasks.append(Task(job, out, data, cache_dir(), Path.cwd(), force))
+    outcomes, tasks, distinct = {}, {}, {job.name: job for job in jobs}
+    for name, job in distinct.items():
+        if store.why_run(job, out, data) or force or (supply and name in supply.needs):
+            tasks[name] = Task(job, out, data, cache_dir(), Path.cwd(), force)
         else:
-            run = store.read_run(out / job.name)
-            outcomes[job.name] = Outcome(job.name, run.status, run.reason, run.path, reused=True)
+            run = store.read_run(out / name)
+            outcomes[name] = Outcome(name, run.status, run.reason, run.path, reused=True)
     if tasks:
         out.mkdir(parents=True, exist_ok=True)
-        finished: queue.SimpleQueue[tuple[Task, Any]] = queue.SimpleQueue()
-        engine = _dask(scheduler, len(tasks)) if scheduler else _local(workers, [task.job for task in tasks])
+        due = [task.job for task in tasks.values()]
         with (
-            engine as (submit, capacity),
+            _dask(scheduler, len(due)) if scheduler else _local(workers, due) as (submit, capacity),
             Progress(out, distinct, list(outcomes.values()), capacity()) as progress,
         ):
-            futures = [submit(task) for task in tasks]  # Dask cancels a future that nothing refers to
-            for task, future in zip(tasks, futures, strict=True):
-                future.add_done_callback(lambda future, task=task: finished.put((task, future)))
-            while len(outcomes) < len(distinct):
-                try:
-                    task, future = finished.get(timeout=0.5)
-                except queue.Empty:
-                    progress.set_width(capacity())
-                    progress.refresh()
-                    continue
-                outcomes[task.job.name] = _outcome(task, future)
-                progress.add(outcomes[task.job.name])
+            outcomes |= _work_through(tasks, (submit, capacity), progress, supply)
     return [outcomes[job.name] for job in jobs]
+
+
+def _work_through(
+    tasks: dict[str, Task], engine: Engine, progress: Progress, supply: Supply | None
+) -> dict[str, Outcome]:
+    submit, capacity = engine
+    finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    futures = []  # Dask cancels a future that nothing refers to
+
+    def start(task: Task) -> None:
+        futures.append(submit(task))
+        futures[-1].add_done_callback(lambda future: finished.put(_outcome(task, future)))
+
+    for name, task in tasks.items():
+        if not supply or name not in supply.needs:
+            start(task)
+    outcomes: dict[str, Outcome] = {}
+    while len(outcomes) < len(tasks):
+        if supply:
+            for name, problem in supply.poll(progress.width).items():
+                if problem:
+                    finished.put(Outcome(name, "failed", problem))
+                else:
+                    start(tasks[name])
+            progress.tell(supply.stock.notes)
+        try:
+            outcome = finished.get(timeout=0.5)
+        except queue.Empty:
+            progress.set_width(capacity())
+            progress.refresh(supply.stock.status() if supply else "")
+            continue
+        outcomes[outcome.name] = outcome
+        progress.add(outcome)
+        if supply:
+            supply.finish(outcome.name)
+            progress.tell(supply.stock.notes)
+    return outcomes
 
 
 def _outcome(task: Task, future: Any) -> Outcome:

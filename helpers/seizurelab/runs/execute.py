@@ -24,7 +24,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab.runs import book, devices, report, store
+from seizurelab.runs import book, devices, inputs, report, store
 from seizurelab.runs.launch import Task
 
 __all__: list[str] = []
@@ -50,12 +50,11 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
         except DataError as error:
             result = {}
             status, reason = "failed", reason or str(error)
-        inputs = [str(path) for path in result.pop("inputs", [])]
-        files = list(store.stamps(store.watched(job, inputs), task.out / job.name))
-        fingerprint = store.fingerprint(job, task.data, files) | {"library": library}
+        declared = [str(path) for path in result.pop("inputs", [])]
+        made = task.cache / "simulated"  # these follow from the parameters and the library
+        watched = [os.path.abspath(path) for path in declared if not Path(path).is_relative_to(made)]
+        contents = inputs.record(watched, job.paths, task.data, task.out / job.name)
         ended = time.time_ns()
-        if any(started < at <= ended and not Path(name).is_relative_to(task.cache) for name, _, at in files):
-            fingerprint["data"] = "changed during the run"
         for name in ["progress.txt"] if status == "failed" else ["progress.txt", "kernel.log"]:
             (folder / name).unlink(missing_ok=True)
         record = {
@@ -66,14 +65,15 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
             "parameters": job.parameters,
             "changed": list(job.changed),
             "data_digest": result.pop("data_digest", None),
-            "inputs": inputs,
+            "inputs": declared,
             "result": result,
             "started": datetime.fromtimestamp(started / 1e9, UTC).isoformat(timespec="milliseconds"),
             "seconds": round((ended - started) / 1e9, 2),
             "versions": _versions(),
             "hardware": _hardware() | devices.used(folder),
-            "fingerprint": fingerprint,
+            "fingerprint": {"notebook": job.notebook.digest, "library": library},
             "files": sorted(["report.html", *(path.name for path in folder.glob("[!.]*"))]),
+            "contents": None if inputs.touched(contents, started, ended) else contents,
         }
         page = report.render(nbformat.read(folder / "notebook.ipynb", 4), record, job.notebook.path.parent)
         (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
@@ -154,6 +154,8 @@ def _take_result(path: Path) -> dict[str, Any]:
     with suppress(ValueError):
         result = json.loads(path.read_bytes(), parse_constant=lambda _: None)  # JSON has no NaN
         if isinstance(result, dict) and isinstance(result.get("inputs", []), list):
+            if wrong := store.mistyped(result, store.RESULT_TYPES):
+                raise DataError(f"In the notebook's result.json, {wrong}.")
             path.unlink()
             return result
     raise DataError("The notebook's result.json is not a JSON object whose `inputs` is a list.")

@@ -14,6 +14,7 @@ from seizurelab.runs.parameters import Parameter, declared, suggest
 __all__ = ["Notebook", "copy_shipped", "load", "run_cells"]
 
 PACKAGE = Path(__file__).resolve().parents[1]
+READING_ORDER = ["00", "01", "02", "06", "09", "03", "04", "05", "07", "08"]  # any others follow
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,12 @@ def series() -> list[str]:
     """The numbered notebooks: those that ship with the package, and any others in ./notebooks."""
     folders = (shipped("notebooks"), Path.cwd() / "notebooks")
     return sorted({path.stem for folder in folders for path in folder.glob("[0-9][0-9]_*.ipynb")})
+
+
+def place_in_course(name: str) -> tuple[int, str]:
+    """A key that sorts notebooks, named with or without their number, into reading order."""
+    number = next((stem[:2] for stem in series() if name in (stem, stem[3:])), "none")
+    return [*READING_ORDER, number].index(number), number
 
 
 def papers() -> list[str]:

@@ -39,19 +39,30 @@ class Progress:
         self.left -= 1
         self.ran += 1
         self.last_end = time.time()
-        self.bar.write(f"{outcome.status:<8}{outcome.name}  [{self._tally()}]", file=sys.stderr)
+        self.say(f"{outcome.status:<8}{outcome.name}  [{self._tally()}]")
+        if outcome.folder and self.total > 1:  # that of a single run is the command's last word
+            self.bar.write(f"Report: {outcome.folder / 'report.html'}", file=sys.stdout)
+            sys.stdout.flush()
+
+    def say(self, line: str) -> None:
+        self.bar.write(line, file=sys.stderr)
+
+    def tell(self, notes: list[str]) -> None:
+        """Say and remove each of `notes`, to which another thread may be adding."""
+        while notes:
+            self.say(notes.pop(0))
 
     def set_width(self, width: int) -> None:
         """Say so when a cluster loses its last worker, and when it gains its first."""
         if self.width and not width:
             waiting = f"{self.left} run{'s wait' if self.left > 1 else ' waits'} for one to join"
             advice = "Start a worker, or stop with Ctrl-C; the same command carries on later."
-            self.bar.write(f"The cluster has no workers left, and {waiting}. {advice}", file=sys.stderr)
+            self.say(f"The cluster has no workers left, and {waiting}. {advice}")
         elif width and not self.width:
-            self.bar.write("A worker has joined.", file=sys.stderr)
+            self.say("A worker has joined.")
         self.width = width
 
-    def refresh(self) -> None:
+    def refresh(self, fetching: str = "") -> None:
         training = []
         for path in sorted(self.out.glob(".work/*/*/progress.txt")):
             with suppress(OSError):
@@ -59,7 +70,7 @@ class Progress:
                 if path.parts[-3] in self.names and path.stat().st_mtime >= self.start:
                     training.append(" ".join(path.read_text("utf-8", errors="replace")[:200].split()))
         line = " | ".join(
-            filter(None, [self._tally(), *(training if self.width else ["waiting for a worker"])])
+            filter(None, [self._tally(), fetching, *(training if self.width else ["waiting for a worker"])])
         )
         if not self.bar.disable:
             self.bar.set_description_str(line)

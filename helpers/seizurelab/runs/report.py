@@ -125,7 +125,7 @@ def _relink(markup: Markup, folder: Path, pages: str) -> Markup:
             return link[0]
         if path.suffix != ".ipynb" or len(path.parts) > 1 or not (folder / path).is_file():
             return link[2]
-        fragment = f"#{html.escape(target.fragment)}" * bool(target.fragment)
+        fragment = f"#{html.escape(target.fragment)}" if target.fragment else ""
         return f'<a href="{pages}{quote(path.stem)}.html{fragment}">{link[2]}</a>'
 
     return Markup(re.sub(r'(?s)<a href="((?!//)[^":]+)"[^>]*>(.*?)</a>', mend, markup))
@@ -188,9 +188,10 @@ def render(
             cells.append({"prose": _anchor(prose, sections)})
         elif cell.cell_type == "code" and cell.source.strip():
             outputs = [_relink(output, folder, pages) for output in _outputs(cell)]
-            shown = [output for output in outputs if output.startswith("<img")] * ("headline" in tags)
+            shown = [output for output in outputs if "headline" in tags and output.startswith("<img")]
             figures += shown
-            summary += [output for output in outputs if output not in shown] * ("summary" in tags)
+            if "summary" in tags:
+                summary += [output for output in outputs if output not in shown]
             code = Markup(highlight(cell.source, PythonLexer(), HtmlFormatter()))
             lines, unfolded = cell.source.strip().splitlines(), "model" in tags or "shown" in tags
             cells.append({"code": code, "lines": lines, "outputs": outputs, "open": unfolded})

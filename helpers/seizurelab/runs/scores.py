@@ -3,6 +3,7 @@
 import csv
 import math
 
+from seizurelab import show
 from seizurelab.errors import DataError
 from seizurelab.runs.store import Run
 
@@ -10,6 +11,7 @@ __all__: list[str] = []
 
 Scores = dict[tuple[str, str, str], float]  # by model, metric and protocol or "published"
 ENDS = ("_low", "_high")
+LARGEST = 1e30
 
 
 def read_scores(run: Run) -> Scores:
@@ -30,11 +32,27 @@ def read_scores(run: Run) -> Scores:
             for line, protocol in found
             if line["value"] not in ("", None)
         }
-    except (OSError, ValueError, LookupError, TypeError, csv.Error) as error:
+    except (OSError, ValueError, LookupError, TypeError, OverflowError, csv.Error) as error:
         raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
     if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline
         scores = {key: value for key, value in scores.items() if not key[1].endswith(ENDS)}
-    return {key: value for key, value in scores.items() if math.isfinite(value)}
+    if by_earlier_rule(run, scores):  # whose range of chance was too narrow for a slowly changing output
+        scores = {k: v for k, v in scores.items() if k[2] != "prospective" or not _of_chance(k[1])}
+    scores = {key: value for key, value in scores.items() if math.isfinite(value)}
+    for (_, metric, _), value in scores.items():
+        if abs(value) > LARGEST or (metric in show.FRACTIONS and not 0 <= round(value, 6) <= 1):
+            raise DataError(f"{run.path}: its metrics have {metric[:40]} = {value:g}, which cannot be")
+    return scores
+
+
+def by_earlier_rule(run: Run, scores: Scores) -> bool:
+    """Whether it was judged forward in time by the rule that took a slow change over the stay for skill."""
+    return "verdict_rule" not in run.result and any(step == "prospective" for _, _, step in scores)
+
+
+def _of_chance(metric: str) -> bool:
+    name, _, end = metric.partition("_chance")
+    return name in show.FRACTIONS and name != metric and end in ("", *ENDS)
 
 
 def ends(scores: Scores, model: str, metric: str, protocol: str) -> list[float]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -14,17 +15,21 @@ from seizurelab.errors import DataError
 from seizurelab.files import spreadsheet_text
 from seizurelab.runs import store
 from seizurelab.runs.notebooks import name_of
+from seizurelab.runs.overview import comparisons, headline
 from seizurelab.runs.pages import LINKED, TEMPLATES, plain, write
 from seizurelab.runs.scores import read_scores
 from seizurelab.runs.sweep import slug
-from seizurelab.runs.tables import Paper, gather
+from seizurelab.runs.tables import Line, Paper, gather
 
 __all__ = ["build_site"]
 
-HEADER = ["notebook", "budget", "source", "settings", "row", "model", "metric", "published"]
-HEADER += ["paper", "paper_low", "paper_high", "strict", "strict_low", "strict_high"]
-HEADER += ["prospective", "prospective_low", "prospective_high"]
+# Columns are only ever added at the end, so that a reader's spreadsheet keeps working.
+NAMES = ["notebook", "budget", "source", "settings", "row", "model", "metric"]
+HEADER = [*NAMES, "published"]
+HEADER += [f"{step}{end}" for step in ("paper", "strict", "prospective") for end in ("", "_low", "_high")]
 HEADER += [f"{step}_chance_{end}" for step in ("paper", "strict", "prospective") for end in ("low", "high")]
+HEADER += [f"{step}{end}" for step in ("people", "elsewhere") for end in ("", "_low", "_high")]
+HEADER += ["incomplete", "doubts", "verdict_rule", "sender"]
 ENDS = ["low", "high", "chance_low", "chance_high"]
 
 
@@ -55,8 +60,10 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
             statuses=[run.status for run, _ in runs],
             downloads=downloads,
             problems=[problem.replace(str(folder / "_")[:-1], "") for problem in problems],
-            number=_number,
-            span=_span,
+            headlines=[headline(paper) for paper in papers if paper.groups],
+            received=any(run.sender for run, _ in runs),
+            floor=_floor,
+            comparisons=comparisons,
             show=show,
         )
         write(folder / "index.html", page)
@@ -66,7 +73,9 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
 
 def _point_to_runs(folder: Path, papers: list[Paper]) -> None:
     """On the page of each notebook that a report links to, link its plainest finished run."""
-    runs = {paper.name: [run for run in paper.runs if run.status == "done"] for paper in papers}
+    runs = {
+        paper.name: [run for run in paper.runs if run.status == "done" and not run.sender] for paper in papers
+    }
     for path in (folder / LINKED).glob("[!.]*.html"):
         run = min(
             runs.get(name_of(path), []), key=lambda run: len(run.record.get("changed", [])), default=None
@@ -77,17 +86,9 @@ def _point_to_runs(folder: Path, papers: list[Paper]) -> None:
             write(path, new)
 
 
-def _number(value: float, metric: str) -> str:
-    if metric in show.FRACTIONS:
-        return f"{100 * value:.2f}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
-
-
-def _span(low: float, high: float, metric: str) -> str:
-    """Ends that would round to the same are given in full."""
-    ends = _number(low, metric), _number(high, metric)
-    scale = 100 if metric in show.FRACTIONS else 1
-    return "–".join(ends) if ends[0] != ends[1] else f"{scale * low:.10g}–{scale * high:.10g}"
+def _floor(fractions: list[float]) -> float:
+    """Where an axis that ends at 1 begins: at a fifth, so that its ticks are round."""
+    return math.floor(5 * min(max(min(fractions, default=0), 0), 0.8)) / 5
 
 
 def _download(paper: Paper) -> str:
@@ -98,9 +99,23 @@ def _download(paper: Paper) -> str:
         settings = "; ".join(f"{name}={plain(value)}" for name, value in group.settings.items())
         for line in group.lines:
             rows: dict[str, dict[str, Any]] = {}
+            marks = {name: spreadsheet_text(mark) for name, mark in _marks(line).items()}
             for (metric, column), score in line.scores.items():
                 texts = [paper.name, group.budget, group.source, settings, line.row, line.model, metric]
-                row = rows.setdefault(metric, dict(zip(HEADER, map(spreadsheet_text, texts), strict=False)))
-                row |= {column: score.value} | {f"{column}_{end}": getattr(score, end) for end in ENDS}
+                row = rows.setdefault(metric, dict(zip(NAMES, map(spreadsheet_text, texts), strict=True)))
+                ends = {f"{column}_{end}": getattr(score, end) for end in ENDS}
+                row |= {column: score.value} | marks
+                row |= {name: end for name, end in ends.items() if not math.isnan(end)}
             writer.writerows(rows.values())
     return text.getvalue()
+
+
+def _marks(line: Line) -> dict[str, str]:
+    """What a reader of a line's figures must know."""
+    forward = [score.run for (_, step), score in line.scores.items() if step == "prospective" and score.run]
+    return {
+        "incomplete": f"incomplete: lacks {', '.join(line.absent)}" if line.absent else "",
+        "doubts": " ".join(line.doubts),
+        "verdict_rule": str(forward[0].result.get("verdict_rule", "earlier")) if forward else "",
+        "sender": ", ".join(sorted({run.sender for run in line.runs} - {""})),
+    }

@@ -1,12 +1,11 @@
 """Run folders: reading them, knowing when one is out of date, and replacing one safely."""
 
 import functools
-import hashlib
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from filelock import FileLock
 
 from seizurelab.errors import DataError
 from seizurelab.files import source_digest
+from seizurelab.runs import inputs
 from seizurelab.runs.sweep import Job
 
 if TYPE_CHECKING:
@@ -25,6 +25,16 @@ __all__ = ["Run", "read_run", "read_runs"]
 
 FORMAT = 1
 METRIC_COLUMNS = ["protocol", "model", "fold", "metric", "value"]
+# What the pages rely on. A run.json may come from a stranger, or from a notebook that does without `Study`.
+RECORD_TYPES: dict[str, Any] = {"changed": [str], "files": [str], "fingerprint": {str: str}, "sender": str}
+RESULT_TYPES: dict[str, Any] = {
+    **dict.fromkeys(["title", "citation", "row_parameter", "main_model", "source", "verdict", "person"], str),
+    **dict.fromkeys(["notes", "doubts", "absent", "headline_metrics"], [str]),
+    **dict.fromkeys(["steps", "skipped", "patients"], {str: str}),
+    **dict.fromkeys(["people", "verdict_rule"], int),
+    "published": [dict],
+    "published_rows": list,
+}
 
 
 class NewerFormat(DataError):
@@ -59,6 +69,21 @@ class Run:
         """Whether it was asked to go forward in time."""
         return self.parameters.get("protocol") in ("prospective", "all")
 
+    @property
+    def absent(self) -> list[str]:
+        """The recordings that its patient lacked. A run on a whole patient has none."""
+        return list(self.result.get("absent") or [])
+
+    @property
+    def doubts(self) -> list[str]:
+        """What puts its data in question, and so every verdict on it."""
+        return list(dict.fromkeys(self.result.get("doubts") or []))
+
+    @property
+    def sender(self) -> str:
+        """The name of the zip that it came in, or "" for a run made here."""
+        return self.record.get("sender", "")
+
     def metrics(self) -> "pd.DataFrame":
         """metrics.csv, with `fold` as text ("0", "1", "all"). Empty if the notebook wrote none."""
         return self._table("metrics.csv", METRIC_COLUMNS, dtype=dict.fromkeys(METRIC_COLUMNS[:-1], str))
@@ -90,11 +115,28 @@ def read_run(folder: Path | str) -> Run:
         if record["status"] not in ("done", "skipped", "failed"):
             raise ValueError
         texts = (str(record["notebook"]), record["status"], str(record.get("reason", "")))
-        return Run(path.parent, *texts, dict(record["parameters"]), dict(record.get("result", {})), record)
+        run = Run(path.parent, *texts, dict(record["parameters"]), dict(record.get("result", {})), record)
+        if wrong := mistyped(record, RECORD_TYPES) or mistyped(run.result, RESULT_TYPES):
+            raise DataError(f"{path} is damaged: {wrong}")
+        return run
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise DataError(f"{path} is damaged; run it again") from None
+
+
+def mistyped(values: dict[str, Any], types: dict[str, Any]) -> str:
+    """The first value that is not of its type, in words, or ""."""
+    wrong = (key for key, kind in types.items() if key in values and not _is_of(values[key], kind))
+    return next((f"`{key}` has the wrong type" for key in wrong), "")
+
+
+def _is_of(value: Any, kind: Any) -> bool:
+    if isinstance(kind, list):
+        return isinstance(value, list) and all(isinstance(item, kind[0]) for item in value)
+    if isinstance(kind, dict):
+        return isinstance(value, dict) and all(isinstance(item, kind[str]) for item in value.values())
+    return isinstance(value, kind)
 
 
 def read_runs(folder: Path | str) -> list[Run]:
@@ -111,41 +153,11 @@ def library_digest() -> str:
     return source_digest("**/*.py", "**/*.csv")
 
 
-def stamps(inputs: Iterable[str], own: Path) -> Iterator[tuple[str, int, int]]:
-    """Name, size and time of each file in `inputs`, leaving out hidden files and the run's `own` folder."""
-    pending, seen = sorted(inputs), {os.path.realpath(own)}
-    while pending:
-        path = pending.pop()
-        try:
-            if not os.path.isdir(path):
-                status = os.stat(path)
-                yield path, status.st_size, status.st_mtime_ns
-            elif (real := os.path.realpath(path)) not in seen:
-                seen.add(real)
-                pending += [os.path.join(path, name) for name in sorted(os.listdir(path)) if name[0] != "."]
-        except OSError:
-            yield path, -1, 0
+def why_run(job: Job, out: Path, data: Path, whole: bool = False) -> str:
+    """Why `job` has to be run; empty if its folder is up to date.
 
-
-def watched(job: Job, inputs: Iterable[str]) -> set[str]:
-    """The files and folders that a run depends on: those it reported, and its path parameters."""
-    values = [
-        job.parameters[name] for name, parameter in job.notebook.parameters.items() if parameter.is_path
-    ]
-    return {*inputs, *(path for v in values for path in (v if isinstance(v, list) else [v]) if path)}
-
-
-def fingerprint(job: Job, data: Path, files: Iterable[tuple[str, int, int]]) -> dict[str, str]:
-    listing = json.dumps([os.path.realpath(data), list(files)])
-    return {
-        "notebook": job.notebook.digest,
-        "library": library_digest(),
-        "data": hashlib.sha256(listing.encode()).hexdigest(),
-    }
-
-
-def why_run(job: Job, out: Path, data: Path) -> str:
-    """Why `job` has to be run; empty if its folder is up to date."""
+    With `whole`, a run on an incomplete patient is not up to date, since the rest can be fetched.
+    """
     try:
         run = read_run(out / job.name)
     except NewerFormat:
@@ -154,9 +166,19 @@ def why_run(job: Job, out: Path, data: Path) -> str:
         return "failed before" if failed_folder(out, job).exists() else "new"
     if not all((run.path / name).exists() for name in run.record.get("files", [])):
         return "files missing"
-    now = fingerprint(job, data, stamps(watched(job, run.record.get("inputs", [])), run.path))
-    changed = [part for part in now if run.record.get("fingerprint", {}).get(part) != now[part]]
-    return f"{' and '.join(changed)} changed" if changed else ""
+    now = {"notebook": job.notebook.digest, "library": library_digest()}
+    before = run.record.get("fingerprint", {})
+    changed = [part for part in now if before.get(part) != now[part]]
+    try:
+        if "contents" in run.record:  # a run from before they were kept is of another library anyway
+            contents = run.record["contents"]
+            if not contents or inputs.changed(contents, job.paths, data, run.path):
+                changed.append("data")
+    except (LookupError, TypeError, AttributeError):
+        return "damaged"
+    if changed:
+        return f"{' and '.join(changed)} changed"
+    return "incomplete" if whole and run.absent else ""
 
 
 def failed_folder(out: Path, job: Job) -> Path:

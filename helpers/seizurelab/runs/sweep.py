@@ -37,6 +37,12 @@ class Job:
         } | self.changed
 
     @property
+    def paths(self) -> list[str]:
+        """The files and folders that its parameters name."""
+        values = [self.parameters[name] for name, p in self.notebook.parameters.items() if p.is_path]
+        return [path for value in values for path in (value if isinstance(value, list) else [value]) if path]
+
+    @property
     def name(self) -> str:
         """The run's folder: readable, safe on any file system, and made unique by a hash."""
         words = [slug(self.notebook.name) or "notebook"]

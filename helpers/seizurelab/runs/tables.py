@@ -1,62 +1,89 @@
 """Arrange runs into each paper's table. Only runs with the same settings share a table, or a mean."""
 
 import json
+import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from statistics import fmean, stdev
+from typing import Any
 
 from seizurelab import show
+from seizurelab.runs.notebooks import place_in_course
 from seizurelab.runs.pages import plain
 from seizurelab.runs.scores import ENDS, Scores, ends
 from seizurelab.runs.store import Run
-
-if TYPE_CHECKING:
-    from seizurelab.cohort import Cohort
+from seizurelab.runs.verdicts import Verdict, judge
 
 __all__: list[str] = []
+
+Members = list[tuple[Run, Scores]]
 
 COLUMNS = tuple(show.STEPS)
 APART = ("protocol", "budget", "source")  # not shown among the settings
 FOLD_AFTER = 30  # lines of a table; beyond that, all models but the paper's own are folded away
+FEWEST_FOR_SPREAD = 3  # rows
+MIXED = "These runs come from different versions of the notebook. Run the sweep again to update them."
 
 
 @dataclass
 class Score:
+    """A figure, its 95 % interval, and the range that chance gives. An end that it lacks is NaN."""
+
     value: float
-    low: float | None = None
-    high: float | None = None
-    run: str = ""
-    chance_low: float | None = None  # with chance_high, the range that chance gives
-    chance_high: float | None = None
+    low: float = math.nan
+    high: float = math.nan
+    chance_low: float = math.nan
+    chance_high: float = math.nan
+    run: Run | None = None
+
+    def text(self, metric: str) -> str:
+        """The figure alone, with the digits that its interval supports, or else the range of chance."""
+        ends = (self.low, self.high) if self.low < self.high else (self.chance_low, self.chance_high)
+        return show.number(metric, self.value, *ends)
 
 
 @dataclass
 class Line:
-    """One model on one row of the paper's table, or its mean over rows."""
+    """One model on one row of the paper's table, or a summary over rows."""
 
     model: str
     row: str
-    run: str = ""
+    run: Run | None = None
     scores: dict[tuple[str, str], Score] = field(default_factory=dict)  # by metric and column
-    over: dict[str, list[str]] = field(default_factory=dict)  # of a mean: the rows behind each metric
+    over: dict[str, list[str]] = field(default_factory=dict)  # of a summary: the rows behind each metric
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those that its scores come from."""
+        return list({score.run.path: score.run for score in self.scores.values() if score.run}.values())
+
+    @property
+    def absent(self) -> list[str]:
+        return list(dict.fromkeys(name for run in self.runs for name in run.absent))
+
+    @property
+    def doubts(self) -> list[str]:
+        return list(dict.fromkeys(doubt for run in self.runs for doubt in run.doubts))
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Group:
+    """The runs of one notebook with the same settings."""
+
     budget: str
     source: str
-    settings: dict[str, Any]
-    lines: list[Line]
-    means: dict[str, Line]  # by model
-    columns: dict[str, list[str]]  # by headline metric
-    rows: list[str]  # the paper's, then any others that were run
-    notes: list[str]
-    title: str  # of the data, where that is the user's own
     row_parameter: str
+    lines: list[Line]
+    metrics: list[str]  # those that get a table
     steps: dict[str, str]  # each column's heading
-    verdict: str
-    cohort: "Cohort | None"
+    settings: dict[str, Any] = field(default_factory=dict)
+    runs: list[Run] = field(default_factory=list)
+    rows: list[str] = field(default_factory=list)  # the paper's, then any others that were run
+    averaged: bool = False  # whether a mean over rows means anything
+    title: str = ""  # of the data, where that is the user's own
+    notes: list[str] = field(default_factory=list)
+    verdict: Verdict = field(default_factory=Verdict)
 
     @property
     def models(self) -> list[str]:
@@ -65,6 +92,26 @@ class Group:
     @property
     def shown(self) -> list[str]:
         return self.models if len(self.lines) <= FOLD_AFTER else self.models[:1]
+
+    @property
+    def senders(self) -> list[str]:
+        return sorted({run.sender for run in self.runs} - {""})
+
+    def of(self, models: Sequence[str]) -> list[Line]:
+        return [line for line in self.lines if line.model in models]
+
+    def columns(self, metric: str, models: Sequence[str]) -> list[str]:
+        """The steps on which one of these models has this metric."""
+        present = {key for line in self.of(models) for key in line.scores}
+        return [column for column in COLUMNS if (metric, column) in present]
+
+    def summaries(self, model: str) -> list[Line]:
+        """A model's mean over the rows, and their standard deviation, where there are enough."""
+        lines = self.of([model])
+        if not self.averaged or len(lines) < 2:
+            return []
+        spread = summarise(lines, self.metrics, "Standard deviation", stdev, FEWEST_FOR_SPREAD)
+        return [summarise(lines, self.metrics, "Mean"), spread]
 
 
 @dataclass
@@ -76,20 +123,43 @@ class Paper:
     runs: list[Run]
 
 
-def gather(runs: list[tuple[Run, Scores]]) -> list[Paper]:
-    """One `Paper` for each notebook, those with tables first."""
+def gather(runs: Members) -> list[Paper]:
+    """One `Paper` for each notebook, in the course's order, those with tables first."""
     by_notebook = defaultdict(list)
     for run, scores in sorted(runs, key=lambda pair: str(pair[0].record.get("started"))):
         by_notebook[run.notebook].append((run, {key: v for key, v in scores.items() if key[2] in COLUMNS}))
-    papers = [_paper(name, members) for name, members in sorted(by_notebook.items())]
-    return sorted(papers, key=lambda paper: not paper.groups)
+    papers = [_paper(name, members) for name, members in by_notebook.items()]
+    return sorted(papers, key=lambda paper: (not paper.groups, place_in_course(paper.name), paper.name))
 
 
-def _latest(members: list[tuple[Run, Scores]], key: str, default: Any) -> Any:
+def summarise(
+    lines: list[Line],
+    metrics: list[str],
+    name: str,
+    statistic: Callable[[list[float]], float] = fmean,
+    fewest: int = 1,
+) -> Line:
+    """For each metric, every column is summarised over the same rows: those that have all of its columns."""
+    summary = Line(lines[0].model, name)
+    for metric in metrics:
+        keys = [(metric, c) for c in COLUMNS if any((metric, c) in line.scores for line in lines)]
+        complete = [line for line in lines if keys and all(key in line.scores for key in keys)]
+        if len(complete) >= fewest:
+            summary.over[metric] = [line.row for line in complete]
+            for key in keys:
+                summary.scores[key] = Score(statistic([line.scores[key].value for line in complete]))
+    return summary
+
+
+def _latest(members: Members, key: str, default: Any) -> Any:
     return next((run.result[key] for run, _ in reversed(members) if run.result.get(key)), default)
 
 
-def _paper(name: str, members: list[tuple[Run, Scores]]) -> Paper:
+def _row(run: Run, row_parameter: str) -> str:
+    return plain(run.result.get("row") or run.parameters.get(row_parameter, "result"))
+
+
+def _paper(name: str, members: Members) -> Paper:
     public = [member for member in members if member[0].source != "own"]
     usual = _latest(public, "row_parameter", "")
     alike = defaultdict(list)
@@ -97,109 +167,89 @@ def _paper(name: str, members: list[tuple[Run, Scores]]) -> Paper:
         row_parameter = run.result.get("row_parameter") or ("patient" if run.predicts else usual)
         others = {key: value for key, value in run.parameters.items() if key not in (row_parameter, *APART)}
         budget = plain(run.parameters.get("budget", ""))
-        alike[budget, run.source, row_parameter, json.dumps(others, sort_keys=True)].append((run, scores))
-    groups = [_group(*key[:3], group) for key, group in alike.items()]
-    groups = [group for group in groups if group.lines or group.cohort]
+        alone = run.path.name if run.result.get("patients") else ""  # a whole cohort in one run
+        alike[budget, run.source, row_parameter, json.dumps(others, sort_keys=True), alone].append(
+            (run, scores)
+        )
+    groups = [
+        _group(budget, source, row_parameter, part)
+        for (budget, source, row_parameter, *_), everyone in alike.items()
+        for part in _by_sender(everyone, row_parameter)
+    ]
+    groups = [group for group in groups if group.lines or group.verdict.over_patients or group.verdict.text]
     order = {"real": 0, "own": 1, "full": 0, "quick": 1}
     groups.sort(
         key=lambda g: (order.get(g.source, 2), order.get(g.budget, 2), len(g.settings), str(g.settings))
     )
-    runs = sorted((run for run, _ in members), key=lambda run: run.path.name)
-    title, citation = _latest(public, "title", name), _latest(members, "citation", "")
-    return Paper(name, title, citation, groups, runs)
-
-
-def _group(budget: str, source: str, row_parameter: str, everyone: list[tuple[Run, Scores]]) -> Group:
-    named = {key for run, _ in everyone for key in run.record.get("changed", [])} - {row_parameter, *APART}
-    settings = {key: value for key, value in everyone[0][0].parameters.items() if key in named}
-    members = [(run, scores) for run, scores in everyone if scores]
-    found: dict[tuple[str, str], Line] = {}
-    for run, scores in members:  # oldest first, so that the latest score for a cell stands
-        row = plain(run.result.get("row") or run.parameters.get(row_parameter, "result"))
-        for (model, metric, column), value in scores.items():
-            if not metric.endswith(ENDS) and not _is_chance(metric, model, column, scores):
-                line = found.setdefault((model, row), Line(model, row))
-                interval, chance = (_ends(scores, model, metric + kind, column) for kind in ("", "_chance"))
-                line.run = run.path.name
-                line.scores[metric, column] = Score(value, *interval, line.run, *chance)
-    published_rows = map(plain, _latest(members, "published_rows", []))
-    rows = list(dict.fromkeys([*published_rows, *sorted(row for _, row in found)]))
-    models = list(dict.fromkeys([_latest(members, "main_model", ""), *(model for model, _ in found)]))
-    lines = [found[model, row] for model in models for row in rows if (model, row) in found]
-    present = {key for line in lines for key in line.scores}
-    measured = sorted({metric for metric, column in present if column != "published"})
-    metrics = [metric for metric in _latest(members, "headline_metrics", []) if metric in measured]
-    columns = {metric: [c for c in COLUMNS if (metric, c) in present] for metric in metrics or measured[:4]}
-    if columns and source == "real":
-        first = next(iter(columns))
-        columns[first] = list(dict.fromkeys([*show.COLUMNS, *columns[first]]))
-    means = {}
-    if all(run.result.get("average_rows") for run, _ in members):
-        for model in models:
-            if len(own := [line for line in lines if line.model == model]) > 1:
-                means[model] = _mean(own, list(columns))
-    notes = [note for note in _latest(members, "notes", []) if _all_note(note, members)]
-    if len({run.record.get("fingerprint", {}).get("notebook") for run, _ in members}) > 1:
-        notes.append(
-            "These runs come from different versions of the notebook. Run the sweep again to update them."
-        )
-    predicts = everyone[0][0].predicts
-    cohort = _cohort([run for run, _ in everyone]) if predicts else None
-    steps = show.STEPS | {"strict": show.STEPS["strict"].format("seizures" if predicts else "recordings")}
-    steps |= _latest(members, "steps", {})
-    verdict = _latest(members, "verdict", "") if len(members) == 1 else ""
-    if predicts and not cohort and not verdict:
-        verdict = (
-            "These scores are no verdict on prediction. Only a run forward in time gives one (protocol all)."
-        )
-    title = _latest(members, "title", "") if source == "own" else ""
-    return Group(
-        budget,
-        source,
-        settings,
-        lines,
-        means,
-        columns,
-        rows,
-        notes,
-        title,
-        row_parameter,
-        steps,
-        verdict,
-        cohort,
+    return Paper(
+        name=name,
+        title=_latest(public, "title", name),
+        citation=_latest(members, "citation", ""),
+        groups=groups,
+        runs=sorted((run for run, _ in members), key=lambda run: run.path.name),
     )
 
 
-def _ends(scores: Scores, model: str, metric: str, column: str) -> tuple[float | None, float | None]:
+def _by_sender(members: Members, row_parameter: str) -> list[Members]:
+    """Senders who divided the rows of a public set between them share a table. Any others get one each."""
+    parts = defaultdict(list)
+    for run, scores in members:
+        parts[run.sender].append((run, scores))
+    rows = {(run.sender, _row(run, row_parameter)) for run, scores in members if scores}
+    divided = len(rows) == len({row for _, row in rows}) and members[0][0].source != "own"
+    return [members] if divided else list(parts.values())
+
+
+def _group(budget: str, source: str, row_parameter: str, everyone: Members) -> Group:
+    runs = [run for run, _ in everyone]
+    members = [(run, scores) for run, scores in everyone if scores]
+    named = {key for run in runs for key in run.record.get("changed", [])} - {row_parameter, *APART}
+    found = _lines(members, row_parameter)
+    published_rows = map(plain, _latest(members, "published_rows", []))
+    rows = list(dict.fromkeys([*published_rows, *sorted(row for _, row in found)]))
+    models = list(dict.fromkeys([_latest(members, "main_model", ""), *(model for model, _ in found)]))
+    lines = sorted(found.values(), key=lambda line: (models.index(line.model), rows.index(line.row)))
+    measured = sorted({metric for line in lines for metric, column in line.scores if column != "published"})
+    headline = [metric for metric in _latest(members, "headline_metrics", []) if metric in measured]
+    notes = _latest(members, "notes", [])
+    notes = [note for note in notes if all(note in run.result.get("notes", []) for run, _ in members)]
+    if len({run.record.get("fingerprint", {}).get("notebook") for run, _ in members}) > 1:
+        notes.append(MIXED)
+    held_out = show.STEPS["strict"].format("seizures" if runs[0].predicts else "recordings")
+    return Group(
+        budget=budget,
+        source=source,
+        row_parameter=row_parameter,
+        lines=lines,
+        metrics=headline or measured[:4],
+        steps=show.STEPS | {"strict": held_out} | _latest(members, "steps", {}),
+        settings={key: value for key, value in runs[0].parameters.items() if key in named},
+        runs=runs,
+        rows=rows,
+        averaged=all(run.result.get("average_rows") for run, _ in members),
+        title=_latest(everyone, "title", "") if source == "own" else "",
+        notes=notes,
+        verdict=judge(everyone),
+    )
+
+
+def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
+    """By model and row."""
+    found: dict[tuple[str, str], Line] = {}
+    for run, scores in members:  # oldest first, so that the latest score for a cell stands
+        row = _row(run, row_parameter)
+        for (model, metric, column), value in scores.items():
+            is_chance = metric.endswith("_chance") and (model, f"{metric}_low", column) in scores
+            if not metric.endswith(ENDS) and not is_chance:
+                low, high = _ends(scores, model, metric, column)
+                chance_low, chance_high = _ends(scores, model, f"{metric}_chance", column)
+                line = found.setdefault((model, row), Line(model, row))
+                line.run = run
+                line.scores[metric, column] = Score(value, low, high, chance_low, chance_high, run)
+    return found
+
+
+def _ends(scores: Scores, model: str, metric: str, column: str) -> tuple[float, float]:
     """A range's ends, unless it has no width."""
     low, high = ends(scores, model, metric, column)
-    return (low, high) if low < high else (None, None)
-
-
-def _is_chance(metric: str, model: str, column: str, scores: Scores) -> bool:
-    return metric.endswith("_chance") and (model, f"{metric}_low", column) in scores
-
-
-def _cohort(runs: list[Run]) -> "Cohort | None":
-    if not any(run.forward for run in runs):
-        return None
-    from seizurelab.cohort import Cohort  # which brings pandas and SciPy
-
-    cohort = Cohort.of(runs)
-    return cohort if len(cohort.patients) or cohort.skipped else None
-
-
-def _all_note(note: str, members: list[tuple[Run, Scores]]) -> bool:
-    return all(note in (run.result.get("notes") or []) for run, _ in members)
-
-
-def _mean(lines: list[Line], metrics: list[str]) -> Line:
-    """For each metric, every column's mean is over the same rows: those that have all of its columns."""
-    mean = Line(lines[0].model, "Mean")
-    for metric in metrics:
-        keys = [(metric, c) for c in COLUMNS if any((metric, c) in line.scores for line in lines)]
-        complete = [line for line in lines if keys and all(key in line.scores for key in keys)]
-        if complete:
-            mean.over[metric] = [line.row for line in complete]
-            mean.scores |= {key: Score(fmean(line.scores[key].value for line in complete)) for key in keys}
-    return mean
+    return (low, high) if low < high else (math.nan, math.nan)

@@ -1,0 +1,134 @@
+"""What `--fetch` and `--discard` do before a sweep starts: who is needed, and what that will take."""
+
+import importlib
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from seizurelab.datasets import chbmit, download
+from seizurelab.datasets.chbmit_stock import Stock
+from seizurelab.errors import DataError
+from seizurelab.files import amount, data_dir
+from seizurelab.progress import duration
+from seizurelab.runs import store
+from seizurelab.runs.site import build_site
+from seizurelab.runs.supply import Supply
+from seizurelab.runs.sweep import Job
+
+__all__: list[str] = []
+
+# For one run, per hour of its patients' recordings. docs/performance.md has the measurements.
+CORE_SECONDS = {"quick": 6.0}
+RESULT_BYTES = {"smoke": 0.2e6, "quick": 0.5e6, "full": 2e6}  # its folder, and its folds in the cache
+BYTES_PER_SECOND = 10e6  # a guess at the user's line, which the estimate names
+MOST_WINDOWS_GB = 16
+
+
+@contextmanager
+def supplying(
+    jobs: list[Job], out: Path, workers: int | None, discard: bool, force: bool, dry_run: bool
+) -> Iterator[Supply | None]:
+    """Say what the jobs' data will take, and give what brings it. A dry run writes nothing."""
+    stock = Stock(data_dir() / "chbmit", discard)
+    due = [job for job in jobs if force or store.why_run(job, out, data_dir(), whole=True)]
+    needs = {job.name: cases for job in due if (cases := _cases(job))}
+    needed = list(dict.fromkeys(case for cases in needs.values() for case in cases))
+    with ExitStack() as stack:
+        if not dry_run:
+            for name in sorted(set(map(_small_set, due)) - {""}):
+                _fetch_small_set(name)
+            if needed or (discard and stock.held()):
+                stack.enter_context(_alone(stock.folder))
+            if discard:  # what a killed sweep had finished with
+                for case in {case for job in jobs for case in _cases(job)} - set(needed):
+                    stock.discard(case)
+        if not needed:
+            yield None
+            return
+        print(f"Asking the server about {len(needed)} CHB-MIT case{'s' if needed[1:] else ''}.", flush=True)
+        stock.look_up(needed)
+        supply = Supply(stock, needs, discard, lambda: build_site(out))
+        hours = [(job, sum(map(stock.hours, needs[job.name]))) for job in due if job.name in needs]
+        width = min(workers or os.cpu_count() or 1, len(due))
+        print(_time(hours, width, sum(supply.lacking.values())))
+        spare = _check_disk(supply, stock.folder, hours)
+        if "SEIZURELAB_WINDOWS_GB" not in os.environ:  # so that the runs leave room for what is yet to come
+            os.environ["SEIZURELAB_WINDOWS_GB"] = f"{min(spare / 2 / width / 2**30, MOST_WINDOWS_GB):.3f}"
+            stack.callback(os.environ.pop, "SEIZURELAB_WINDOWS_GB")
+        yield supply
+
+
+def _cases(job: Job) -> tuple[str, ...]:
+    """The CHB-MIT cases that a job reads, going by the parameters that the notebooks share."""
+    given = job.parameters
+    if given.get("patient_source", given.get("source", "real")) != "real" or given.get("recordings"):
+        return ()
+    patient = given.get("patient", "")
+    names = given.get("pooled_patients", []) if str(patient).startswith("pooled") else [patient]
+    return tuple(sorted({chbmit.case_name(name) for name in names if name}))
+
+
+def _small_set(job: Job) -> str:
+    """Which of Bonn and UCI a job reads, if any."""
+    kind = job.notebook.name.rpartition("_")[2]
+    public = job.parameters.get("source") == "real" and not job.paths
+    return kind if public and kind in ("bonn", "uci") else ""
+
+
+def _fetch_small_set(name: str) -> None:
+    try:
+        importlib.import_module(f"seizurelab.datasets.{name}").load()
+    except DataError:
+        (download.fetch_bonn if name == "bonn" else download.fetch_uci)()
+
+
+@contextmanager
+def _alone(folder: Path) -> Iterator[None]:
+    """One sweep must not discard what another is reading."""
+    lock = FileLock(folder / ".sweep.lock", timeout=0)
+    with suppress(OSError):  # in a read-only folder nothing is fetched or discarded
+        try:
+            lock.acquire()
+        except Timeout:
+            raise DataError(f"Another sweep is fetching into {folder}. Let it end first.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _time(hours: list[tuple[Job, float]], width: int, lacking: int) -> str:
+    pace = f"{duration(lacking / BYTES_PER_SECOND)} at {BYTES_PER_SECOND / 1e6:g} MB/s"
+    line = f"{amount(lacking)} to fetch, which takes {pace}." if lacking else "nothing to fetch."
+    budgets = {job.parameters.get("budget") for job, _ in hours}
+    if budgets <= CORE_SECONDS.keys():
+        seconds = sum(CORE_SECONDS[job.parameters["budget"]] * each for job, each in hours)
+        return f"Time: {line} Meanwhile the runs take roughly {duration(seconds / width)}, {width} at a time."
+    return f"Time: {line} At this budget, the runs' time is estimated once the first has ended."
+
+
+def _check_disk(supply: Supply, folder: Path, hours: list[tuple[Job, float]]) -> float:
+    """Say how much disk the sweep needs, and refuse it if that is not there. Returns the bytes to spare."""
+    results = sum(RESULT_BYTES.get(job.parameters.get("budget", ""), 0) * each for job, each in hours)
+    free = shutil.disk_usage(next(path for path in [folder, *folder.parents] if path.exists())).free
+    most = least = sum(supply.lacking.values())
+    if supply.discard:
+        free += sum(supply.stock.held().values())
+        least = supply.peak(1)
+        most = supply.room = max(least, min(supply.room, int(free - results)))
+    recordings = f"{amount(most)} of recordings{' at a time' if supply.discard else ''}"
+    print(
+        f"Disk: about {amount(most + results)}, for {recordings} and {amount(results)} of results. "
+        f"{amount(free)} is free in {folder}.",
+        flush=True,
+    )
+    if least and least + results > free:
+        advice = "Make room, or set SEIZURELAB_DATA to a larger disk."
+        if not supply.discard and supply.peak(1) < least:
+            advice = f"With --discard it needs {amount(supply.peak(1) + results)}."
+        raise DataError(f"{folder}: needs {amount(least + results)}, but {amount(free)} is free. {advice}")
+    return max(free - most - results, 0)

@@ -1,0 +1,136 @@
+"""A zip of runs' scores to send on, and reading such zips. What is in one is never trusted."""
+
+import csv
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+from seizurelab.errors import DataError
+from seizurelab.files import amount, atomic
+from seizurelab.runs import store
+from seizurelab.runs.anonymous import Anonymiser
+from seizurelab.runs.sweep import slug
+
+__all__ = ["pack", "unpack"]
+
+TABLES = ("metrics.csv", "costs.csv")
+MAX_FILE_BYTES = 10_000_000
+MAX_BYTES = 200_000_000  # of a zip, packed or unpacked
+MAX_FILES = 30_000
+COMMENT = b"seizurelab runs"
+
+
+def pack(folder: Path, target: Path) -> tuple[int, list[str]]:
+    """Write the zip. Returns the number of runs in it, and a message for each that could not be read."""
+    if not store.run_folders(folder):
+        raise DataError(f"{folder} holds no runs. Make one with `seizurelab run` or `seizurelab demo`.")
+    if target.exists() and not _is_ours(target):
+        raise DataError(f"{target} was not written by seizurelab; move it, or choose another name")
+    anonymiser, count, problems = Anonymiser(folder), 0, []
+    with atomic(target) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.comment = COMMENT
+        for path in store.run_folders(folder):
+            try:
+                files = _small_files(store.read_run(path), anonymiser)
+            except DataError as error:
+                problems.append(str(error))
+                continue
+            count += 1
+            for name, text in files.items():
+                archive.writestr(f"run-{count:04}/{name}", text)
+    return count, problems
+
+
+def _is_ours(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return archive.comment == COMMENT
+
+
+def _small_files(run: store.Run, anonymiser: Anonymiser) -> dict[str, str]:
+    files = {"run.json": json.dumps(anonymiser.record(run), indent=2)}
+    for path in (run.path / name for name in TABLES if (run.path / name).exists()):
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                csv.writer(text := io.StringIO()).writerows(anonymiser.table(run, csv.reader(file)))
+        except (OSError, ValueError, csv.Error) as error:
+            raise DataError(f"{path} cannot be read: {error}") from None
+        files[path.name] = text.getvalue()
+    if any(len(text.encode()) > MAX_FILE_BYTES for text in files.values()):
+        raise DataError(f"{run.path} has a file of over {amount(MAX_FILE_BYTES)}, which no reader would take")
+    return files
+
+
+def unpack(zips: Iterable[Path | str], folder: Path | str) -> Path:
+    """Make run folders in `folder` from zips that `pack` wrote, and return it.
+
+    Nothing is written unless every zip is sound. Each run is named after its content, so none replaces
+    another, and its `sender` is its zip's name. It has no report and no predictions.
+    """
+    folder = Path(folder)
+    runs: dict[str, dict[str, bytes]] = {}
+    senders: list[str] = []
+    for path in dict.fromkeys(Path(name).resolve() for name in zips):
+        senders.append(path.name)  # most zips have the default name
+        sender = path.name if senders.count(path.name) == 1 else f"{path.name} ({senders.count(path.name)})"
+        for where, files in _read(path).items():
+            digest = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
+            try:
+                record = dict(json.loads(files["run.json"])) | {"sender": sender}
+                name = f"{slug(str(record['notebook'])) or 'run'}__{digest}"
+                runs.setdefault(name, files | {"run.json": json.dumps(record).encode()})
+            except (ValueError, TypeError, LookupError, RecursionError):
+                raise DataError(f"{path}: {where[:80]!r} has no sound run.json") from None
+    for name, files in runs.items():
+        if (folder / name).is_symlink():
+            raise DataError(f"{folder / name} is a link; remove it, or choose another folder")
+        for file in sorted(files):  # run.json comes last, and makes it a run
+            with atomic(folder / name / file) as partial:
+                partial.write_bytes(files[file])
+    return folder
+
+
+def _read(path: Path) -> dict[str, dict[str, bytes]]:
+    """The small files in each folder of a zip. No name in it ever becomes a path."""
+    found: dict[str, dict[str, bytes]] = defaultdict(dict)
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise DataError(f"{path} is over the limit of {amount(MAX_BYTES)}")
+        with zipfile.ZipFile(path) as archive:
+            for member in _checked(archive.infolist(), path):
+                name = PurePosixPath(member.filename)
+                if name.name in found[str(name.parent)]:
+                    raise DataError(f"{path} holds {member.filename[:80]!r} twice")
+                with archive.open(member) as file:  # which expands no more than it is asked for
+                    found[str(name.parent)][name.name] = file.read(member.file_size + 1)
+    except OSError as error:
+        raise DataError(f"{path}: {error.strerror or 'not a sound zip'}") from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
+        raise DataError(f"{path} is not a zip, or is damaged or encrypted") from None
+    if not found:
+        raise DataError(f"{path} holds no runs. `seizurelab share` writes a zip that does.")
+    return found
+
+
+def _checked(members: list[zipfile.ZipInfo], path: Path) -> list[zipfile.ZipInfo]:
+    """The members to read, if the zip keeps to the limits."""
+    if len(members) > MAX_FILES or sum(member.file_size for member in members) > MAX_BYTES:
+        raise DataError(f"{path} is over the limit of {MAX_FILES:,} files and {amount(MAX_BYTES)}")
+    wanted = []
+    for member in members:
+        name, shown = PurePosixPath(member.filename.replace("\\", "/")), repr(member.filename[:80])
+        if name.is_absolute() or ".." in name.parts or ":" in member.filename[:2]:
+            raise DataError(f"{path}: {shown} leads outside the zip")
+        if name.name in ("run.json", *TABLES):
+            if member.file_size > MAX_FILE_BYTES:
+                raise DataError(f"{path}: {shown} is over the limit of {amount(MAX_FILE_BYTES)}")
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise DataError(f"{path}: {shown} is packed in a way whose size cannot be limited")
+            wanted.append(member)
+    return wanted

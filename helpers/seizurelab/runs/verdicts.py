@@ -1,0 +1,61 @@
+"""What the site says of a table's runs in words: one run's own verdict, and that over its patients."""
+
+from dataclasses import dataclass, field, replace
+
+from seizurelab.errors import DataError
+from seizurelab.runs.scores import Scores, by_earlier_rule
+from seizurelab.runs.store import Run
+
+__all__: list[str] = []
+
+NOT_FORWARD = (
+    "These scores are no verdict on prediction. Only a run forward in time gives one (protocol all)."
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    text: str = ""  # of a run that stands alone
+    answer: str = ""  # on prediction, in a few words
+    earlier_rule: bool = False
+    over_patients: str = ""  # the cohort's verdict; the fields below are the cohort's too
+    model: str = ""
+    table: list[list[str]] = field(default_factory=list)  # the headings, then a row per patient
+    skipped: dict[str, str] = field(default_factory=dict)
+
+
+def judge(members: list[tuple[Run, Scores]]) -> Verdict:
+    """For runs of one notebook with the same settings."""
+    runs = [run for run, _ in members]
+    done = [run for run, scores in members if scores or run.status == "done"]
+    verdict = Verdict(
+        text=done[0].result.get("verdict", "") if len(done) == 1 else "",
+        earlier_rule=any(by_earlier_rule(run, scores) for run, scores in members),
+    )
+    if any((run.predicts and run.forward) or run.result.get("patients") for run in runs):
+        try:
+            verdict = _with_cohort(verdict, runs)
+        except (DataError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+            problem = f"There is no verdict over the patients, since their scores are damaged ({error!r})."
+            return replace(verdict, over_patients=problem, answer="no verdict")
+    if runs[0].predicts and done and not verdict.over_patients:
+        return replace(verdict, text=verdict.text or NOT_FORWARD, answer="not tested")
+    return verdict
+
+
+def _with_cohort(verdict: Verdict, runs: list[Run]) -> Verdict:
+    from seizurelab.cohort import Cohort  # which brings pandas and SciPy
+
+    cohort = Cohort.of(runs)
+    if cohort.patients.empty and not cohort.skipped:
+        return verdict
+    table = cohort.table()
+    table = table.loc[:, (table != "–").any()]
+    return replace(
+        verdict,
+        answer=cohort.answer() if hasattr(cohort, "answer") else "see below",
+        over_patients=cohort.verdict(),
+        model=cohort.model,
+        table=[] if table.empty else [list(table.columns), *table.astype(str).to_numpy().tolist()],
+        skipped=cohort.skipped,
+    )
