@@ -50,6 +50,10 @@ def points(gap: float) -> str:
     return "–" if np.isnan(gap) else f"{100 * gap:+.1f}".replace("-", "−")
 
 
+def gap_text(value: float, low: float, high: float) -> str:
+    return f"{points(value)} [{points(low)}, {points(high)}]"
+
+
 def difference(first: pd.Series, second: pd.Series) -> str:
     """The first's accuracy minus the second's, in points. Both are scored on each resample of the groups."""
     if first["tested"] != second["tested"]:
@@ -58,7 +62,7 @@ def difference(first: pd.Series, second: pd.Series) -> str:
     gain, tested = (numbers(first["right"]) - numbers(second["right"]))[tested > 0], tested[tested > 0]
     weights, value = metrics.resamples(len(tested)), gain.sum() / tested.sum()
     low, high = metrics.ends(value, weights @ gain / (weights @ tested), len(tested), (-1, 1))
-    return f"{points(value)} [{points(low)}, {points(high)}]"
+    return gap_text(value, low, high)
 
 
 def cost() -> pd.DataFrame:
@@ -75,19 +79,8 @@ def cost() -> pd.DataFrame:
     return pd.DataFrame(lines).fillna("–")
 
 
-def behind() -> pd.DataFrame:
-    """The paper's network minus each simple model, on the same ten folds."""
-    lines = []
-    for (task, step), rows in read().query("split == 'kfold'").groupby(["task", "protocol"]):
-        models = dict(rows.set_index("model", drop=False).iterrows())
-        if MAIN in models:
-            gaps = {f"{MAIN} minus {name}": difference(models[MAIN], models[name]) for name in SIMPLE}
-            lines.append({"task": task, "step": show.step(step)} | gaps)
-    return pd.DataFrame(lines)
-
-
 def networks() -> pd.DataFrame:
-    """The networks on five classes and the paper's single split, in the order of its ten-fold means."""
+    """Each network minus the paper's own on five classes, in the order of its ten-fold means."""
     rows = read().query("task == 'five_class' and split == 'holdout' and protocol == 'paper'")
     rows = rows.set_index("model", drop=False)
     figures = published.load(FILE.stem, task="five_class", class_weights=False, metric="accuracy")
@@ -98,10 +91,8 @@ def networks() -> pd.DataFrame:
         if name not in rows.index or name in [MAIN, *CLASSICAL]:
             continue
         line = {"network": name}
-        for split, title in {"kfold": "published, ten folds", "holdout": "published, one split"}.items():
-            figure = show.score("accuracy", theirs.loc[name, split])
-            line[title] = figure if np.isnan(gaps[split]) else f"{figure} ({points(gaps[split])})"
-        line[show.step("paper")] = show.score("accuracy", float(rows.loc[name, "fold_accuracy"]))
-        line[f"minus {MAIN}"] = difference(rows.loc[name], rows.loc[MAIN])
+        line["published, ten folds"] = points(gaps["kfold"])
+        line["published, one split"] = points(gaps["holdout"])
+        line["rerun, one split"] = difference(rows.loc[name], rows.loc[MAIN])
         lines.append(line)
     return pd.DataFrame(lines)

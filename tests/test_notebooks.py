@@ -74,8 +74,9 @@ def test_notebooks_are_committed_clean_and_end_with_exercises(path):
 def test_the_tracked_sweeps_cover_the_papers():
     sizes = {path.stem: len(read_sweep(path)) for path in shipped("papermill_runs").glob("*.yml")}
     assert sizes == {
-        "cnn_lstm_bonn": 11, "dscnn_lstm_uci": 4, "pwm_cnn_chbmit": 26, "raw_lstm_chbmit": 24,
+        "cnn_lstm_bonn": 11, "dscnn_lstm_uci": 6, "pwm_cnn_chbmit": 26, "raw_lstm_chbmit": 24,
         "densenet_lstm_chbmit": 72, "controls": 9, "dscnn_lstm_uci_long": 14, "chbmit_overnight": 72,
+        "dscnn_lstm_uci_binary": 9, "dscnn_lstm_uci_rivals": 20, "bonn_to_delhi": 6,
     }  # fmt: skip
 
 

@@ -89,7 +89,7 @@ def test_gaps_from_the_counts_per_group_are_those_that_the_runs_found_from_their
     counts = groups["read"]().set_index(groups["KEYS"], drop=False)
     board = scoreboard.read_board(ROOT / "docs" / "results" / "dscnn_lstm_uci.csv")
     gaps = board.query("metric == 'accuracy_minus_baseline' and settings == 'split=kfold'")
-    gaps = gaps[gaps["model"].isin(counts["model"])]
+    gaps = gaps[gaps["model"].isin(counts["model"][counts["split"] == "kfold"])]
     assert {"DSCNN-2LSTM", "Linear"} <= set(gaps["model"])
     for gap in gaps.itertuples():
         pair = (counts.loc[gap.row, "kfold", model, gap.protocol] for model in (gap.model, "Baseline"))
@@ -107,7 +107,7 @@ def test_every_gap_is_drawn_once_with_the_zero_line_in_view_and_uci_tasks_on_the
         drawn = [x for axis in axes for line in axis.lines[:-1] for x in line.get_xdata()]
         assert sorted(drawn) == sorted(gaps["value"])
         assert all(axis.get_xlim()[0] < 0 < axis.get_xlim()[1] for axis in axes)
-        assert len(axes) == (2 if "UCI" in part.caption else min(len(gaps), 1))
+        assert len(axes) == (2 if gaps["row"].nunique() == 2 else min(len(gaps), 1))
     plt.close("all")
 
 

@@ -17,7 +17,10 @@ from seizurelab.runs.pages import plain
 from seizurelab.runs.scores import ENDS, ends, read_scores
 from seizurelab.runs.store import Run, read_runs
 
-__all__ = ["cohorts", "collect", "ladder", "parts", "runs_folder", "side_by_side", "three_columns", "tracked"]
+__all__ = [
+    "cohorts", "collect", "ladder", "network_gaps", "parts", "runs_folder", "side_by_side", "standing",
+    "three_columns", "tracked",
+]  # fmt: skip
 
 KEYS = ["notebook", "title", "budget", "source", "row", "settings", "model", "protocol", "metric"]
 _NUMBERS = ["value", "low", "high"]
@@ -32,6 +35,7 @@ _NO_SETTING = {
     "save_model",
     "recordings",
     "seizure_table",
+    "elsewhere_rate",
 }
 
 
@@ -47,19 +51,15 @@ def collect(folder: str | Path) -> pd.DataFrame:
     """One row per run, model, protocol (or "published") and metric, with `value`, `low` and `high`.
 
     Costs count as metrics, and `<metric>_minus_baseline` is the paired difference on identical folds.
+    `settings` also says who sent a shared run, and how many of a patient's recordings were absent.
     """
     runs = [run for run in read_runs(Path(folder)) if run.status == "done" and run.result.get("main_model")]
     rows = []
     for run in sorted(runs, key=lambda run: run.record["started"]):
         budget = run.parameters.get("budget", "")
-        about = (
-            run.notebook,
-            run.result["title"],
-            budget,
-            run.result["source"],
-            run.result["row"],
-            _settings(run),
-        )
+        marks = {"absent_recordings": len(run.absent), "from": run.sender}
+        settings = " ".join([_settings(run), *(f"{name}={mark}" for name, mark in marks.items() if mark)])
+        about = (run.notebook, run.result["title"], budget, run.source, run.result["row"], settings.strip())
         rows += [(*about, *score) for score in _scores(run)]
     table = pd.DataFrame(rows, columns=KEYS + _NUMBERS).astype(dict.fromkeys(_NUMBERS, float))
     return table.dropna(subset="value").drop_duplicates(KEYS, keep="last")
@@ -70,10 +70,13 @@ def cohorts(folder: str | Path) -> dict[tuple[str, str], Cohort]:
     alike = defaultdict(list)
     for run in sorted(read_runs(Path(folder)), key=lambda run: run.record["started"]):
         if run.predicts and run.forward:
-            settings = f" with {_settings(run)}" * bool(_settings(run))
-            caption = f"{run.notebook}, {run.parameters.get('budget')} budget{settings}"
+            caption = _caption(run.notebook, run.parameters.get("budget", ""), _settings(run))
             alike[caption, run.source].append(run)
     return {key: Cohort.of(runs) for key, runs in sorted(alike.items())}
+
+
+def _caption(paper: str, budget: str, settings: str) -> str:
+    return f"{paper}, {budget} budget with {settings}" if settings else f"{paper}, {budget} budget"
 
 
 def _settings(run: Run) -> str:
@@ -107,7 +110,7 @@ def parts(board: pd.DataFrame, origin: str) -> list[Part]:
     varied = board["settings"].str.replace(seed, "", regex=True).str.strip()
     board = board.assign(settings=board["settings"].str.findall(seed).str.join("").str.strip())
     for (title, budget, source, settings), rows in board.groupby(["title", "budget", "source", varied]):
-        caption = f"{title}, {budget} budget{f' with {settings}' * bool(settings)}, {source} data ({origin})"
+        caption = f"{_caption(title, budget, settings)}, {source} data ({origin})"
         on_timeline = rows["metric"].isin(["seizures", "auc_chance"]).any()
         found.append(Part(caption, source, "seizures" if on_timeline else "recordings", rows))
     return found
@@ -119,17 +122,17 @@ def three_columns(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 
 def ladder(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """As `three_columns`, with steps named for what they hold out, and forward in time if it was run."""
-    steps = [step for step in show.STEPS if step in show.COLUMNS or step in set(rows["protocol"])]
-    return _wide(rows[rows["metric"] == metric], "protocol", {step: show.step(step) for step in steps})
+    """As `three_columns`, for every step that has a score, each named for what it holds out."""
+    rows = rows[rows["metric"] == metric]
+    steps = [step for step in show.STEPS if step in set(rows["protocol"])]
+    return _wide(rows, "protocol", {step: show.step(step) for step in steps})
 
 
 def side_by_side(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Several metrics as text, from the strict protocol where it was run."""
     ours = rows[rows["metric"].isin(names) & (rows["protocol"] != "published")]
-    return _wide(
-        ours.sort_values("protocol", kind="stable"), "metric", {name: show.name(name) for name in names}
-    )
+    titles = {name: show.name(name) for name in names if name in set(ours["metric"])}
+    return _wide(ours.sort_values("protocol", kind="stable"), "metric", titles)
 
 
 def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
@@ -144,22 +147,68 @@ def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
     return table if table["settings"].any() else table.drop(columns="settings")
 
 
+def network_gaps(parts: Sequence[Part], metric: str) -> pd.DataFrame:
+    """The networks' differences from the baseline under the strict protocol, where they have an interval.
+
+    The rows are those of `collect`, with their part's `caption`.
+    """
+    found = [pd.DataFrame(columns=[*KEYS, *_NUMBERS, "caption"]).astype(dict.fromkeys(_NUMBERS, float))]
+    for part in parts:
+        rows = part.rows
+        is_network = rows["model"].isin(rows["model"][rows["metric"] == "parameters"])
+        is_gap = (rows["metric"] == f"{metric}_minus_baseline") & (rows["protocol"] == "strict")
+        found.append(rows[is_network & is_gap].dropna(subset="low").assign(caption=part.caption))
+    return pd.concat(found, ignore_index=True)
+
+
+def standing(gaps: pd.DataFrame) -> pd.DataFrame:
+    """In how many tasks of `network_gaps` each network is ahead of the baseline, or behind it.
+
+    A task counts once, however many seeds it was run with, and is decided only if all their intervals agree.
+    """
+    counts = []
+    for (source, caption, model), rows in gaps.groupby(["source", "caption", "model"]):
+        tasks = rows.groupby("row").agg(low=("low", "min"), high=("high", "max"))
+        ahead, behind = sum(tasks["low"] > 0), sum(tasks["high"] < 0)
+        counts.append([source, caption, model, ahead, len(tasks) - ahead - behind, behind])
+    return pd.DataFrame(counts, columns=["data", "runs", "network", "ahead", "not told apart", "behind"])
+
+
 def _scores(run: Run) -> Iterator[tuple[Any, ...]]:
     pooled = read_scores(run)
     for (model, name, protocol), value in pooled.items():
         if not name.endswith(ENDS):
             yield model, protocol, name, value, *ends(pooled, model, name, protocol)
-    costs = pd.read_csv(run.path / "costs.csv").melt(["model", "protocol"])
+    costs = _costs(run)
     yield from ((*cost, np.nan, np.nan) for cost in costs.itertuples(index=False))
-    if run.predicts:  # no interval holds over the stretches of one recording
-        trained = set(costs["model"]) - {"Baseline"}  # the cohort judges the rivals that see no EEG
-        for (model, name, protocol), value in pooled.items():
-            if model in trained and name in _PAIRED and ("Baseline", name, protocol) in pooled:
-                gap = value - pooled["Baseline", name, protocol]
-                yield model, protocol, f"{name}_minus_baseline", gap, np.nan, np.nan
-        return
+    trained = set(costs["model"]) - {"Baseline"}  # the cohort judges the rivals that see no EEG
+    intervals = _paired_intervals(run)
+    for (model, name, protocol), value in pooled.items():
+        if model in trained and name in _PAIRED and ("Baseline", name, protocol) in pooled:
+            interval = intervals.get((model, name, protocol), (np.nan, np.nan))
+            gap = value - pooled["Baseline", name, protocol]
+            yield model, protocol, f"{name}_minus_baseline", gap, *interval
+
+
+def _costs(run: Run) -> pd.DataFrame:
+    try:
+        costs = pd.read_csv(run.path / "costs.csv").melt(["model", "protocol"])
+        return costs.astype({"value": float})
+    except FileNotFoundError:
+        return pd.DataFrame(columns=["model"])
+    except (ValueError, KeyError) as error:
+        raise DataError(f"{run.path}: its costs cannot be read ({error!r})") from None
+
+
+def _paired_intervals(run: Run) -> dict[tuple[str, str, str], tuple[float, float]]:
+    """By model, metric and protocol. None holds over windows of recordings, and a shared run has no rows."""
+    path = run.path / "predictions.csv"
+    if not path.exists() or "start" in pd.read_csv(path, nrows=0):
+        return {}
     parts = dict(iter(run.predictions().groupby(["model", "protocol"], sort=False)))
+    found: dict[tuple[str, str, str], tuple[float, float]] = {}
     for (model, protocol), part in parts.items():
         if model != "Baseline" and ("Baseline", protocol) in parts:
             gaps = metrics.paired(part, parts["Baseline", protocol], macro=run.result["macro"])
-            yield from ((model, protocol, f"{name}_minus_baseline", *gaps.loc[name]) for name in _PAIRED)
+            found |= {(model, name, protocol): (low, high) for name, _, low, high in gaps.itertuples()}
+    return found

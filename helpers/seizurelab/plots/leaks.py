@@ -1,7 +1,7 @@
 """The figures of the notebooks on splits, alarms and the scoreboard."""
 
 from collections.abc import Mapping
-from textwrap import fill
+from textwrap import fill, shorten
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,16 @@ from seizurelab.plots.scores import ladder
 from seizurelab.show import COLOURS, figure
 from seizurelab.timeline import Timeline
 
-__all__ = ["against_baseline", "bars", "bursts", "drifting", "patients", "siblings", "synthetic"]
+__all__ = [
+    "against_baseline",
+    "bars",
+    "bursts",
+    "drifting",
+    "networks_against_baseline",
+    "patients",
+    "siblings",
+    "synthetic",
+]
 
 
 def bars(scores: Mapping[str, pd.Series], metric: str, chance: float) -> None:
@@ -106,3 +115,16 @@ def against_baseline(rows: pd.DataFrame, metric: str, title: str) -> None:
         axis.set_title(fill(title, 70), parse_math=False)
         axis.set_xlabel(f"{show.name(metric)} minus the baseline's")
         axis.locator_params("x", nbins=6)
+
+
+def networks_against_baseline(gaps: pd.DataFrame, metric: str) -> None:
+    """The rows of `scoreboard.network_gaps` in one figure. The seeds of a task share its line."""
+    setting = gaps["caption"].str.extract(r", (\w+ budget.*), \w+ data")[0]
+    lines, names = pd.factorize(gaps["model"] + ", " + gaps["row"] + " (" + setting + ")")
+    axis = figure(height=1.1 + 0.24 * len(names))
+    axis.hlines(lines, 100 * gaps["low"], 100 * gaps["high"], color=COLOURS["strict"])
+    axis.plot(100 * gaps["value"], lines, "o", color=COLOURS["strict"])
+    axis.axvline(0, color="black", linewidth=0.8)
+    axis.set_yticks(range(len(names)), [shorten(name, 70) for name in names], parse_math=False)
+    axis.set(xlabel=f"{show.name(metric)} minus the baseline's, in points", ylim=(len(names) - 0.5, -0.5))
+    axis.set_title("Held out: right of the line, the network is ahead", loc="left")

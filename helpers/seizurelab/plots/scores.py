@@ -73,7 +73,7 @@ def probabilities(outcomes: Mapping[str, Outcome]) -> None:
         rows, classes = outcome.predictions, outcome.trial.classes
         sides = [rows["p_1"][rows["label"] == label] for label in (0, 1)]
         colours = [COLOURS["other"], COLOURS["seizure"]]
-        axis.hist(sides, np.linspace(0, 1, 21), color=colours, label=["no seizure", "seizure"])
+        axis.hist(sides, np.linspace(0, 1, 21), color=colours, linewidth=0, label=["no seizure", "seizure"])
         axis.axvline(0.5, color="black", linestyle=":", label="threshold")
         axis.set(ylabel="examples", xlim=(0, 1))
         axis.set_title(name, loc="left", parse_math=False)
@@ -98,8 +98,9 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
     axes = grid.ravel()[: len(names)]
     for unused in grid.ravel()[len(names) :]:
         unused.remove()
+    shifts = 0.88 / max(len(steps), 4) * (np.arange(len(steps)) - (len(steps) - 1) / 2)
     for axis, name in zip(axes, names, strict=True):
-        for shift, protocol in zip(0.22 * (np.arange(len(steps)) - (len(steps) - 1) / 2), steps, strict=True):
+        for shift, protocol in zip(shifts, steps, strict=True):
             rows = columns[(columns["metric"] == name) & (columns["protocol"] == protocol)]
             if len(rows):
                 height = rows["model"].map(models.index) + shift
