@@ -84,7 +84,7 @@ def test_bad_starts_are_named(dummy, tmp_path, rows, message):
         (START, 0, False, "all start at 2024-03-05 22:00:00"),
         (datetime(2000, 1, 1), 607, True, ""),  # files that follow on prove their clock
         (datetime(2000, 1, 1), 400 * 86400, False, "1 January"),
-        (START, -7200, True, "one date, and by their times they run r2, r1"),
+        (START, -7200, False, "numbered files out of order, such as r2.edf"),
     ],
 )
 def test_which_clocks_are_believed(tmp_path, first, later, known, note):

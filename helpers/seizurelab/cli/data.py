@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from seizurelab.errors import ParameterError
+from seizurelab.errors import ParameterError, SeizureLabError
 from seizurelab.files import data_dir
 
 __all__: list[str] = []
@@ -66,40 +66,83 @@ def inspect(
     dataset: Inspectable,
     path: Path,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
-    patients: Annotated[str | None, Option(help="bids: only these subjects, such as 01,02.")] = None,
-    seizure_table: Annotated[Path | None, Option(help="own: a table of seizure times.")] = None,
+    patients: Annotated[
+        str | None,
+        Option(help="bids: only these subjects, such as 01,02 or 01/ieeg. own: one person, eeg or ieeg."),
+    ] = None,
+    seizure_table: Annotated[Path | None, Option(help="own, bids: a table of seizure times.")] = None,
     seizure_events: Annotated[
         str | None, Option(help="own, bids: the events that are seizures: a,b.")
     ] = None,
-    start_times: Annotated[Path | None, Option(help="own: a table of the files' starts or order.")] = None,
+    start_times: Annotated[
+        Path | None, Option(help="own, bids: a table of the files' starts or order.")
+    ] = None,
     rate: Annotated[float | None, Option(help="segments: the sampling rate in Hz.")] = None,
+    html: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Also write a page with the timeline, the doubts and the EEG at each onset."
+        ),
+    ] = None,
 ) -> None:
     """Show what is found in a data folder or file. `edf` takes one recording of any format."""
+    from seizurelab.runs.pages import check_ours
+
     describe = importlib.import_module(f"seizurelab.datasets.{dataset}").describe
     options: dict[str, Any] = {"seizure_table": seizure_table, "start_times": start_times, "rate": rate}
-    options |= {"patients": patients and patients.split(",")}
+    options |= {"patient": patients} if dataset == "own" else {"patients": patients and patients.split(",")}
     options |= {"seizure_events": seizure_events and seizure_events.split(",")}
     given = {name: value for name, value in options.items() if value is not None}
     if wrong := [name for name in given if name not in signature(describe).parameters]:
         raise ParameterError(f"--{wrong[0].replace('_', '-')} does not apply to `inspect {dataset}`")
-    found = describe(path, **given)
+    if html and dataset not in ("own", "bids", "chbmit", "edf"):
+        raise ParameterError(f"--html draws a timeline, and the clips of `inspect {dataset}` have none")
+    if html:
+        check_ours(html)
+    try:
+        found = describe(path, **given)
+        if html:
+            from seizurelab.cli import review
+
+            review.write(html, dataset, path, found, given, _as_flags)
+    except SeizureLabError as error:
+        advice = _as_flags(str(error))
+        if dataset == "edf" and advice != str(error):
+            advice += " `inspect own` takes one file too, and these flags."
+        raise type(error)(advice) from error
     if as_json:
         print(json.dumps(found, indent=2))
     else:
         _show(found)
+    if html:
+        print(f"Wrote {html}", file=sys.stderr)
+
+
+def _as_flags(text: str) -> str:
+    """Advice names a notebook's parameters. `inspect` has a flag for each."""
+    for name in ("seizure_table", "seizure_events", "start_times"):
+        text = text.replace(f"`{name}`", f"`--{name.replace('_', '-')}`")
+    return text.replace("`patient`", "`--patients`")
 
 
 def _show(found: dict[str, Any], indent: str = "") -> None:
     from seizurelab.runs.pages import plain
 
     for key, value in found.items():
+        if key == "doubts":
+            continue  # printed last, where the eye rests
         if key == "notes":
-            print("".join(f"{indent}Note: {note}\n" for note in value), end="")
+            doubts = found.get("doubts", [])
+            lines = [f"Note: {note}" for note in value if note not in doubts] + [
+                f"DOUBT: {d}" for d in doubts
+            ]
+            print("".join(f"{indent}{_as_flags(line)}\n" for line in lines), end="")
         elif isinstance(value, dict):
             print(f"{indent}{key}:")
             _show(value, indent + "  ")
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            print(end="\n" * (key in ("recordings", "seizures")))
+            if key in ("recordings", "seizures"):
+                print()
             names = list(value[0])
             rows = [names, *([plain(item.get(name)) for name in names] for item in value)]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -114,7 +157,9 @@ def predict(
     recording: Annotated[Path, Argument(metavar="RECORDING", help="EDF, BDF, BrainVision, FIF and others.")],
     out: Annotated[Path, Option(metavar="DIR", help="Where to write the results.")] = Path("."),
 ) -> None:
-    """Apply a trained model to a recording.
+    """Apply a saved predictor or detector to a recording.
+
+    A predictor gives probabilities and alarms. With a detector, it writes SzCORE's table of seizures.
 
     This is research software, not a medical device. Do not use it for decisions about anyone's care.
     """

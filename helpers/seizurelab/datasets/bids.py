@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from seizurelab.datasets import overview
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats import amplitude, listed, patient, recordings, sidecars
+from seizurelab.formats import amplitude, listed, patient, people, recordings, sidecars
 from seizurelab.formats.folders import find_files, natural
 from seizurelab.timeline import Timeline
 
@@ -32,22 +31,32 @@ def load(
     *,
     seizure_events: Sequence[str] = (),
     start_times: str | Path | None = None,
+    signals: bool = True,
 ) -> Timeline:
-    """All sessions and runs of one subject, such as "01", "sub-01" or 1. The rest is as in `own.load`."""
+    """All sessions and runs of one subject, such as "01", "sub-01" or 1. The rest is as in `own.load`.
+
+    "01/eeg" and "01/ieeg" take only the scalp or only the intracranial files.
+    """
     root = Path(root).expanduser().absolute()
-    return amplitude.checked(_read(root, _label(root, subject), seizure_table, seizure_events, start_times))
+    timeline = _read(root, _label(root, subject), seizure_table, seizure_events, start_times)
+    return amplitude.checked(timeline) if signals else timeline
 
 
 def describe(
-    path: str | Path, patients: Sequence[int | str] | None = None, *, seizure_events: Sequence[str] = ()
+    path: str | Path,
+    patients: Sequence[int | str] | None = None,
+    *,
+    seizure_table: str | Path | None = None,
+    seizure_events: Sequence[str] = (),
+    start_times: str | Path | None = None,
 ) -> dict[str, Any]:
-    """Totals in whole seconds for each subject, and notes. Signals are sampled only for named `patients`."""
+    """Totals in whole seconds for each subject, doubts and notes. Signals are read for named `patients`."""
     root = Path(path).expanduser().absolute()
     labels = [_label(root, subject) for subject in patients] if patients else _all(root)
-    cases, known, notes, errors = [], {}, [], []
+    cases, known, doubts, notes, errors = [], {}, [], [], []
     for label in labels:
         try:
-            timeline = _read(root, label, None, seizure_events, None)
+            timeline = _read(root, label, seizure_table, seizure_events, start_times)
         except DataError as error:
             errors.append(error)
             notes.append(f"sub-{label} is LEFT OUT: {error}")
@@ -56,12 +65,14 @@ def describe(
             timeline = amplitude.checked(timeline)
         cases.append(overview.totals(timeline) | {"case": label})
         known[label] = timeline.gaps_known
+        doubts += [f"sub-{label}: {doubt}" for doubt in timeline.doubts]
         notes += [f"sub-{label}: {note}" for note in timeline.notes]
     if not cases:
         raise errors[0]
     if not patients and len(labels) > 1:
         notes.append("No signal was read. Name subjects with --patients to check their amplitudes.")
-    return {"cases": cases, "gaps_unknown": [label for label in known if not known[label]], "notes": notes}
+    unknown = [label for label in known if not known[label]]
+    return {"cases": cases, "gaps_unknown": unknown, "doubts": doubts, "notes": notes}
 
 
 def _all(root: Path) -> list[str]:
@@ -72,7 +83,10 @@ def _all(root: Path) -> list[str]:
 
 
 def _label(root: Path, subject: int | str) -> str:
-    labels, asked = _all(root), str(subject).strip().removeprefix("sub-")
+    """The subject as its folder spells it, followed by any /eeg or /ieeg."""
+    labels, (asked, slash, kind) = _all(root), str(subject).strip().removeprefix("sub-").partition("/")
+    if kind.lower() not in ("", *people.KINDS):
+        raise ParameterError(f"patient is {subject!r}; only eeg or ieeg can follow the slash.")
     found = [label for label in labels if label == asked] or [
         label
         for label in labels
@@ -80,12 +94,13 @@ def _label(root: Path, subject: int | str) -> str:
     ]
     if len(found) != 1:
         raise ParameterError(f"patient is {subject!r}; the subjects of {root} are {listed(labels)}.")
-    return found[0]
+    return f"{found[0]}{slash}{kind.lower()}".removesuffix("/")
 
 
 def _read(
     root: Path, label: str, table: str | Path | None, events: Sequence[str], starts: str | Path | None
 ) -> Timeline:
+    label, _, kind = label.partition("/")
     folder = root / f"sub-{label}"
     files = [file for file in find_files(folder) if file.parent.name in ("eeg", "ieeg")]
     if not (found := [file for file in recordings.among(files) if sidecars.subject(file)]):
@@ -97,8 +112,6 @@ def _read(
     marked = [
         file for file in files if file.name.endswith(("_eeg.json", "_ieeg.json")) and "_run-" in file.name
     ]
-    timeline = patient.read(folder.name, found, table, events, starts)
-    if absent := [file.stem for file in marked if file.stem.rpartition("_")[0] not in stems]:
-        note = f"Warning: described but not there, so any seizures in them are unknown: {listed(absent, 4)}."
-        return replace(timeline, notes=(*timeline.notes, note))
-    return timeline
+    timeline = patient.read(folder.name, folder, found, table, events, starts, kind, label)
+    absent = [file.stem for file in marked if file.stem.rpartition("_")[0] not in stems]
+    return patient.with_absent(timeline, [name for name in absent if not kind or name.endswith(f"_{kind}")])

@@ -22,10 +22,13 @@ def error(
     if form := _other_form(path, files):
         return DataError(f"{path} {problem}. {form}")
     arguments = [] if path.absolute() == data_dir() / dataset else [repr(str(path))]
-    arguments += [f"patients=[{case!r}]"] * bool(case)
+    command = f"seizurelab fetch {dataset}"
+    if case:
+        arguments.append(f"patients=[{case!r}]")
+        command += f" --patients {case}"
     return DataError(
-        f"{path} {problem}. Download the data with `seizurelab fetch "
-        f"{dataset}{f' --patients {case}' * bool(case)}`, or set source=simulated for made-up data. In a "
+        f"{path} {problem}. Download the data with `{command}`, "
+        "or set source=simulated for made-up data. In a "
         "notebook, run this in a new cell, then run all again:\n"
         f"from seizurelab.datasets import download; download.fetch_{dataset}({', '.join(arguments)})"
     )

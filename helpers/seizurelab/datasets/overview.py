@@ -49,16 +49,19 @@ def patient(timeline: Timeline) -> dict[str, Any]:
             {
                 "onset_s": round(s.onset, 3),
                 "end_s": round(s.end, 3),
+                "end_assumed": s.end_assumed,
                 "lead": s in leads,
                 "recording": s.recording,
                 "into_recording_s": round(s.onset - starts[s.recording], 3)
                 if s.recording in starts
                 else None,
+                "origin": s.origin,
             }
             for s in timeline.seizures
         ],
         "gaps_known": timeline.gaps_known,
         "shared_channels": list(shared_channels([timeline])),
+        "doubts": list(timeline.doubts),
         "notes": list(timeline.notes),
     }
 

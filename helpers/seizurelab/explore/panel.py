@@ -7,7 +7,8 @@ from typing import Any
 import ipywidgets as widgets
 
 from seizurelab.errors import SeizureLabError
-from seizurelab.explore.view import SPACINGS, View
+from seizurelab.explore.drawing import SPACINGS
+from seizurelab.explore.view import View
 
 __all__: list[str] = []
 
@@ -89,7 +90,8 @@ class Panel:
     def _set_widgets(self) -> None:
         view = self.view
         events = [
-            (seizure.onset, f"seizure {number}") for number, seizure in enumerate(view.case.seizures, 1)
+            (seizure.onset, f"seizure {number} (end assumed)" if seizure.end_assumed else f"seizure {number}")
+            for number, seizure in enumerate(view.case.seizures, 1)
         ]
         events += zip(view.alarms["time"], view.alarms["kind"], strict=True)
         places = [(f"{name} at {time / 3600:.2f} h", time) for time, name in sorted(events)]

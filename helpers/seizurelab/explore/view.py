@@ -15,8 +15,6 @@ from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
 
-SPACINGS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]  # in µV
-
 
 class View:
     """`seconds` of EEG, from `offset` seconds into the recording of that `number`."""
@@ -31,8 +29,7 @@ class View:
 
     def _start_at(self, time: float) -> None:
         self.go_to(time)
-        spread = 4 * np.median(self.read()[1].std(axis=1))
-        self.spacing = next((step for step in SPACINGS if step >= spread), SPACINGS[-1])
+        self.spacing = drawing.spacing(self.read()[1])
 
     @property
     def last_offset(self) -> float:
@@ -59,7 +56,7 @@ class View:
         """Seconds into the recording, and (channels, samples) in µV."""
         recording = self.case.recordings[self.number]
         stop = min(self.offset + self.seconds, recording.seconds)
-        signals = open_recording(recording, self.channels, self.rate).read(self.offset, stop)
+        signals = open_recording(recording, self.channels, self.rate, allow_nan=True).read(self.offset, stop)
         return self.offset + np.arange(signals.shape[1]) / self.rate, signals
 
     def add_predictions(self, predictions: pd.DataFrame, rules: alarms.AlarmRules) -> None:
@@ -116,10 +113,8 @@ class View:
             if self.rules:
                 drawing.probability(axis, self.windows, self.alarms, self.rules.threshold, zero, unit)
         drawing.eeg(below, times, signals, self.channels, self.spacing)
-        for seizure in self.case.seizures:
-            span = (seizure.onset - recording.start, seizure.end - recording.start)
-            below.axvspan(*span, color=show.COLOURS["ictal"], alpha=0.15, linewidth=0)
-        below.set_xlabel(f"seconds into {recording.name}; seizures are shaded", parse_math=False)
+        shading = drawing.seizures(below, self.case, recording.start)
+        below.set_xlabel(f"seconds into {recording.name}; {shading}", parse_math=False)
         clocks[0].set_title(self.caption, loc="left", parse_math=False)
         canvas.legend(*clocks[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
         if self.case.source == "simulated":

@@ -9,14 +9,12 @@ from pathlib import Path
 
 from seizurelab.errors import DataError
 from seizurelab.formats import listed
-from seizurelab.formats.folders import natural
-from seizurelab.formats.recordings import Stretch, stem
+from seizurelab.formats.recordings import Stretch
 from seizurelab.timeline import Seizure, Timeline, montage
 
 __all__: list[str] = []
 
 MAX_OVERLAP = 1.0  # seconds; headers round the start to a whole second
-_HANDOVER = 60  # seconds; files that follow each other this closely prove their clock
 
 
 def by_dates(stretches: Sequence[Stretch], advice: str = "") -> list[Stretch]:
@@ -29,11 +27,11 @@ def by_dates(stretches: Sequence[Stretch], advice: str = "") -> list[Stretch]:
                 f"{stretch.path}: the start date or time in its header is "
                 f"{'anonymised' if stretch.began else 'unreadable'}, so it cannot be placed among the others."
             )
-    first, *later = sorted(stretches, key=_began)
+    first, *later = sorted(stretches, key=moment)
     placed = [first]
     for stretch in later:
-        previous, start = placed[-1], (_began(stretch) - _began(first)).total_seconds()
-        if stretch.began == previous.began:
+        previous, start = placed[-1], round(moment(stretch) - moment(first), 6)
+        if moment(stretch) == moment(previous):
             raise DataError(
                 f"{previous.path} and {stretch.path} have the same start time, {stretch.began}. "
                 f"If one is a copy, remove it.{advice}"
@@ -58,29 +56,10 @@ def in_order(stretches: Sequence[Stretch]) -> list[Stretch]:
     return placed
 
 
-def doubt(stretches: Sequence[Stretch]) -> str:
-    """Why the dates cannot place these files, or ""."""
-    files = sorted((stretch for stretch in stretches if not stretch.stored), key=_began)
-    if len(files) == 1 or files[0].simulated:
-        return ""
-    if undated := [file.path.name for file in files if not file.dated]:
-        return f"the date of {listed(undated, 3)} is anonymised or unreadable"
-    pairs = pairwise(sorted(stretches, key=_began))
-    if all(-MAX_OVERLAP <= (_began(b) - _began(a)).total_seconds() - a.seconds < _HANDOVER for a, b in pairs):
-        return ""
-    days = [f"{file.began:%m-%d %X}" for file in files]
-    if all(day.startswith("01-01") for day in days) or "01-01 00:00:00" in days:
-        return "1 January looks like a dummy date"
-    if files[0].began == files[-1].began and len({file.digest() for file in files}) == len(files):
-        return f"all start at {files[0].began}, which looks like a dummy date"
-    return ""
-
-
-def out_of_turn(placed: Sequence[Stretch]) -> bool:
-    """Whether numbered files of a single date run against their numbers, as they do under a dummy date."""
-    names = [natural(stem(stretch.path.name)) for stretch in placed if not stretch.stored]
-    one_day = len({_began(stretch).date() for stretch in placed}) == 1
-    return one_day and len({str(name[::2]) for name in names}) == 1 and names != sorted(names)
+def moment(stretch: Stretch) -> float:
+    """Its start in seconds from 2000, and in UTC if it has a time zone."""
+    since = _began(stretch) - datetime(2000, 1, 1)
+    return (since - stretch.zone if stretch.zone else since).total_seconds()
 
 
 def _began(stretch: Stretch) -> datetime:
@@ -145,8 +124,9 @@ def overlap(seizures: Iterable[Seizure]) -> str:
     """The first two seizures that overlap, in words, or ""."""
     for earlier, later in pairwise(sorted(seizures, key=lambda seizure: seizure.onset)):
         if later.onset < earlier.end:
+            where = f"{earlier.origin} and {later.origin}" if later.origin else later.recording
             return (
                 f"two seizures overlap, {earlier.onset:g}–{earlier.end:g} s and "
-                f"{later.onset:g}–{later.end:g} s after the first recording began ({later.recording})"
+                f"{later.onset:g}–{later.end:g} s after the first recording began ({where})"
             )
     return ""

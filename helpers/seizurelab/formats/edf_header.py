@@ -8,7 +8,7 @@ import hashlib
 import math
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
@@ -68,6 +68,7 @@ class Header:
     records_on_disk: int
     cut_short: bool  # it declares no length, and ends within a record
     discontinuous: bool
+    patient: str = field(default="", repr=False)
 
     @property
     def seconds(self) -> float:
@@ -115,7 +116,11 @@ def read_header(path: Path) -> Header:
     """A truncated file is reported in the result, not refused."""
     try:
         if not path.is_file():
-            link = " It is a link to nothing: in a DataLad folder, run `datalad get`." * path.is_symlink()
+            link = (
+                " It is a link to nothing: in a DataLad folder, run `datalad get`."
+                if path.is_symlink()
+                else ""
+            )
             raise DataError(f"{path} is not a file." if path.exists() else f"{path} does not exist.{link}")
         with path.open("rb") as file:
             return _parse(path, file)
@@ -163,6 +168,7 @@ def _parse(path: Path, file: BinaryIO) -> Header:
         records_on_disk=on_disk,
         cut_short=declared <= 0 < spare,
         discontinuous=fixed[192:197] in ("EDF+D", "BDF+D"),
+        patient=fixed[8:88].strip(" \0"),
     )
 
 
@@ -202,21 +208,21 @@ def _signals(path: Path, block: bytes, count: int) -> tuple[Signal, ...]:
     return tuple(signals)
 
 
-def _number(path: Path, field: str, text: str) -> float:
+def _number(path: Path, what: str, text: str) -> float:
     try:
         value = float(text.split("\0")[0].replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise DataError(f"{path}: the header's {field} is {text.strip()!r}, not a number.")
+        raise DataError(f"{path}: the header's {what} is {text.strip()!r}, not a number.")
     return value
 
 
-def _integer(path: Path, field: str, text: str, low: int, high: int) -> int:
-    value = _number(path, field, text)
+def _integer(path: Path, what: str, text: str, low: int, high: int) -> int:
+    value = _number(path, what, text)
     if not (value.is_integer() and low <= value <= high):
         raise DataError(
-            f"{path}: the header's {field} is {text.strip()}, "
+            f"{path}: the header's {what} is {text.strip()}, "
             f"and must be a whole number from {low} to {high:,}."
         )
     return int(value)

@@ -42,7 +42,7 @@ def annotations(header: Header) -> Iterator[tuple[float, float, str]]:
     """Onset in seconds from the first sample, duration (0 if none is given) and text."""
     (zero,) = _stamps(header, [0])
     for block in _blocks(header, range(header.records)) if set(LABELS) & set(header.labels) else ():
-        for onset, duration, texts in _LIST.findall(block):
+        for onset, duration, texts in _LIST.findall(block.rstrip(b"\0")):
             for text in filter(None, texts.split(b"\x14")):
                 try:
                     words = text.decode()

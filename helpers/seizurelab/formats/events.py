@@ -1,27 +1,20 @@
-"""Which events are seizures, and how their marks add up to spans."""
+"""Which events are seizures, going by their names."""
 
 import re
-from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from seizurelab.errors import DataError
 from seizurelab.formats import listed
 from seizurelab.formats.tables import composed, spelling
-from seizurelab.timeline import Recording, Seizure
 
 __all__: list[str] = []
 
-MAX_SEIZURE_HOURS = 12
-ASSUMED_SECONDS = 300  # the length of a seizure whose end is unknown
-POINT_SECONDS = 0.1  # a mark with no length is often stored as one sample
-
 _SEIZURE = r"seizures?|seiz|ictal|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)?sz"  # the prefixes are TUH's
-_END = r"end|ends|ended|stop|stops|offset|off|ende|fin"
+END = r"end|ends|ended|stop|stops|offset|off|ende|fin"
 _PLAIN = (
-    f"{_SEIZURE}|{_END}|onset|on|start|starts|begin|begins|eeg|electrographic|clinical|subclinical|epileptic|"
+    f"{_SEIZURE}|{END}|onset|on|start|starts|begin|begins|eeg|electrographic|clinical|subclinical|epileptic|"
     "focal|generali[sz]ed|partial|simple|complex|tonic|clonic|atonic|myoclonic|absence|aware|impaired|"
     "awareness|motor|to|bilateral|left|right|temporal|frontal|n|nr"
 )
@@ -31,9 +24,12 @@ _DENIED = re.compile(
 )
 _MENTIONED = re.compile(r"seiz|ictal|\b\w{0,2}sz\b|anfall|aanval|\bcris[ei]")
 _HINTED = re.compile(
-    r"tonic|clonic|absence|convuls|spasm|epilepticus|\b(gtcs?|aura|fia)\b|"
-    r"^(focal|generali[sz]ed|partial)$|^(focal |eeg |clinical |electrographic )?onset$"
+    r"tonic|clonic|absence|convuls|spasm|epilepticus|\b(g?tcs|gtc|fbtcs?|aura|fias?)\b|"
+    r"^(focal|generali[sz]ed|partial|cps|sps)$|^(focal |eeg |clinical |electrographic )?onset$"
 )
+
+
+_BARE_END = re.compile(r"((eeg|electrographic|electrical|clinical) )?(offset|end|ends|ended|stop|stops)")
 
 
 def words(name: str) -> str:
@@ -58,6 +54,8 @@ class Events:
         self.wanted = [name.strip() for name in ([wanted] if isinstance(wanted, str) else wanted) if name]
         self.seen: dict[bool | None, Counter[str]] = defaultdict(Counter)
         self.unread: dict[str, list[str]] = defaultdict(list)  # the cells of columns that were passed over
+        self.naming: set[str] = set()  # the titles of columns that name a seizure in any of the tables
+        self.ends: Counter[str] = Counter()
 
     def judge(self, name: str) -> bool | None:
         if not self.wanted:
@@ -67,6 +65,14 @@ class Events:
     def concerns(self, name: str) -> bool:
         """Whether this text says anything on seizures, for or against."""
         return bool(self.judge(name) if self.wanted else _MENTIONED.search(words(name)))
+
+    def only_ends(self, name: str) -> bool:
+        """For a name such as "offset", which is no seizure itself, and may end the one before it."""
+        text = words(name)
+        ends = _BARE_END.fullmatch(text) or is_seizure(name) and re.search(rf"\b({END})\b", text)
+        if found := bool(ends) and not self.judge(name):
+            self.ends[name] += 1
+        return found
 
     def counts(self, name: str) -> bool:
         self.seen[verdict := self.judge(name)][name] += 1
@@ -89,6 +95,9 @@ class Events:
                 f"Counted as seizures: {self.names(True) or 'no event'}. "
                 f"Not counted: {self.names(False) or 'no event'}. `seizure_events` chooses otherwise."
             )
+        if self.ends:
+            names = listed(f"{name!r} ({count})" for name, count in self.ends.most_common())
+            notes.append(f"These end the seizure before them, if it has no end yet: {names}.")
         if unused := [
             p for p in self.wanted if p != "*" and not any(_matches(n, p) for n in self.seen[True])
         ]:
@@ -103,66 +112,3 @@ class Events:
 
 def _matches(name: str, pattern: str) -> bool:
     return fnmatchcase(composed(name).casefold(), re.sub(r"([\[?])", r"[\1]", composed(pattern).casefold()))
-
-
-@dataclass(frozen=True)
-class Mark:
-    """A seizure event on the patient's clock. `end` is None for a point in time."""
-
-    onset: float
-    end: float | None
-    name: str
-    where: str  # the file and the place in it
-    channel: str = ""
-
-
-def join(marks: Iterable[Mark], recordings: Sequence[Recording]) -> tuple[list[Seizure], list[str]]:
-    """Pair onsets with ends, and make one seizure of marks that repeat it. Also returns notes."""
-    spans: list[Mark] = []
-    repeats, paired = [], False
-    for mark in sorted(marks, key=lambda mark: (mark.onset, -(mark.end or mark.onset))):
-        last = spans[-1] if spans else None
-        waiting = last and not paired and (last.end is None or last.end - last.onset <= 1)
-        if re.search(rf"\b({_END})\b", words(mark.name)) and (waiting or (mark.end or 0) <= mark.onset + 1):
-            reach = 3600 * MAX_SEIZURE_HOURS if waiting else ASSUMED_SECONDS
-            if last is None or not (last.onset < mark.onset <= (last.end or last.onset) + reach):
-                raise DataError(f"{mark.where}: {mark.name!r} ends a seizure whose onset is not marked.")
-            spans[-1], paired = replace(last, end=max(mark.onset, last.end or mark.onset)), True
-        elif last and _repeats(mark, last):
-            spans[-1] = replace(last, end=max(last.end, mark.end) if last.end and mark.end else last.end)
-            repeats.append(mark.where)
-        else:
-            spans.append(mark)
-            paired = False
-
-    seizures, remarks = (
-        [],
-        defaultdict(list, {"the same seizure as another mark, so it counts once": repeats}),
-    )
-    for span, following in zip(spans, [*(span.onset for span in spans[1:]), float("inf")], strict=False):
-        holder = holding(recordings, span.onset)
-        end = min(span.onset + ASSUMED_SECONDS, following) if span.end is None else span.end
-        seizures.append(Seizure(span.onset, end, holder.name if holder else ""))
-        if not holder:
-            remarks["the onset is in no recording. Interictal time still keeps its distance from it"].append(
-                span.where
-            )
-        if span.end is None:
-            remarks[f"the end is unknown, and is put up to {ASSUMED_SECONDS} s after the onset"].append(
-                span.where
-            )
-        elif holder and end > holder.stop:
-            remarks["the seizure ends after its recording does"].append(span.where)
-    return seizures, [f"{listed(places, 4)}: {remark}." for remark, places in remarks.items() if places]
-
-
-def _repeats(mark: Mark, last: Mark) -> bool:
-    """The same mark again, a point within a span, or the span as another channel saw it."""
-    if last.end is None or (mark.onset, mark.end) == (last.onset, last.end):
-        return mark.onset == last.onset
-    return mark.onset <= last.end if mark.channel else mark.end is None and mark.onset < last.end
-
-
-def holding(recordings: Sequence[Recording], moment: float) -> Recording | None:
-    index = bisect_right(recordings, moment, key=lambda recording: recording.start) - 1
-    return recordings[index] if index >= 0 and moment < recordings[index].stop else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seizurelab.formats import listed
+from seizurelab.formats.doubts import with_doubts
 from seizurelab.formats.recordings import Stretch, blame, open_raw
 from seizurelab.timeline import Timeline, intersect
 
@@ -68,11 +69,11 @@ def marked(timeline: Timeline) -> Timeline:
             f"Samples that are not numbers take {share:.0%} of the recorded time out of training and "
             "testing. If a few signals cause that, mark them as bad."
         )
-    return replace(
+    holed = replace(
         timeline,
         recordings=tuple(recordings),
         holes=tuple(map(tuple, holes)),
-        notes=(*timeline.notes, *notes, *doubts),
-        doubts=(*timeline.doubts, *doubts),
+        notes=(*timeline.notes, *notes),
         digest=hashlib.sha256(repr((timeline.digest, notes, holes)).encode()).hexdigest(),
     )
+    return with_doubts(holed, doubts)

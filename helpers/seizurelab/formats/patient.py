@@ -1,141 +1,177 @@
 """One patient's files to a timeline, wherever the start times and the seizures are written down."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from seizurelab.errors import DataError
-from seizurelab.formats import clock, listed
-from seizurelab.formats.events import POINT_SECONDS, Events, Mark, join
+from seizurelab.formats import clock, doubts, event_table, listed, lists, people
+from seizurelab.formats.events import Events
 from seizurelab.formats.folders import natural
+from seizurelab.formats.marks import POINT_SECONDS, Mark, join
+from seizurelab.formats.placing import Files, place
 from seizurelab.formats.recordings import Stretch, read_annotations, stem
 from seizurelab.formats.seizure_table import read_marks
-from seizurelab.formats.sidecars import Sidecars, read_starts, starting
-from seizurelab.formats.tables import is_blank
-from seizurelab.timeline import Seizure, Timeline
+from seizurelab.formats.sidecars import Sidecars
+from seizurelab.formats.tables import roles
+from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
-
-_ADVICE = " If the dates are made up, give `start_times`: a table of `file` and `start`, or of `file` alone."
 
 
 def read(
     case: str,
-    files: Sequence[Path],
+    folder: Path,
+    paths: Sequence[Path],
     seizure_table: str | Path | None,
     seizure_events: Sequence[str],
     start_times: str | Path | None,
+    choice: str = "",
+    subject: str = "",
 ) -> Timeline:
-    """Reads headers, tables and annotations, and no signal."""
+    """Reads headers, tables and annotations, and no signal. `people.choose` takes the last two."""
     table, starts = (
         Path(path).expanduser().absolute() if path else None for path in (seizure_table, start_times)
     )
     sidecars, events = Sidecars(), Events(seizure_events)
-    placed, gaps_known, notes = _place(_open(files, sidecars), starts)
-    if table:
-        seizures, remarks = _from_table(table, placed, events, gaps_known)
+    files, chosen = _open(folder, paths, sidecars, choice, subject)
+    placed, gaps = place(files, starts, chosen)
+    if table := table or _siena_list(placed):
+        marks, notes, absent = _from_table(table, placed, events, not gaps, chosen)
     else:
-        seizures, remarks = _from_each_file(placed, events, sidecars)
-    used = [path for path in (table, starts, *sidecars.used) if path]
-    return clock.assemble(case, placed, seizures, used, "own", notes + remarks, gaps_known)
-
-
-def _open(files: Sequence[Path], sidecars: Sidecars) -> dict[str, list[Stretch]]:
-    """Each file's stretches, by its name in lower case and in the order of the names."""
-    opened = {file: sidecars.open(file) for file in sorted(files, key=natural)}
-    continued = {
-        later.resolve() for (first, *_) in opened.values() for later in first.files[1:]
-    }  # a split FIF
-    named: dict[str, list[Stretch]] = {}
-    for file, stretches in opened.items():
-        if continued and file.resolve() in continued:
-            continue
-        if (other := named.setdefault(stem(file.name).lower(), stretches)) is not stretches:
-            raise DataError(f"{other[0].path} and {file} have the same name. Rename or remove one.")
-    return named
-
-
-def _place(files: dict[str, list[Stretch]], table: Path | None) -> tuple[list[Stretch], bool, list[str]]:
-    """The stretches on one clock, whether the gaps between them are known, and notes."""
-    given = read_starts(table) if table else {}
-    for name, (line, cell) in given.items():
-        if name not in files:
-            raise DataError(f"{table}, line {line}: {name!r} is none of the recordings ({listed(files)}).")
-        files[name] = starting(files[name], table or Path(), line, cell)
-    timed = {name for name, (_, cell) in given.items() if not is_blank(cell)}
-    stretches = [stretch for file in files.values() for stretch in file]
-    cause, order = "" if timed == set(files) else clock.doubt(stretches), "their names"
-    if table and (cause or not timed):
-        if absent := [name for name in files if name not in (timed or given)]:
-            raise DataError(f"{table} gives no {'start' if timed else 'place'} for {listed(absent)}.")
-        stretches = [stretch for name in given for stretch in files[name]]
-        cause, order = f"{table.name} has no `start` column" * (len(files) > 1), table.name
-    if not cause:
-        stretches, order = clock.by_dates(stretches, _ADVICE), "their dates"
-        broken = [stretch.path.name for stretch in stretches if stretch.after_break]
-        cause = f"recording was paused within {listed(broken, 3)}" if broken else ""
-    if not cause:
-        odd = not table and clock.out_of_turn(stretches)
-        note = f"All files have one date, and by their times they run {listed(s.name for s in stretches)}."
-        return stretches, True, [note + _ADVICE] * odd
-    notes = [
-        f"The gaps between the recordings are unknown: {cause}. They are put back to back in the order of "
-        f"{order} ({listed((stretch.name for stretch in stretches), 4)}). The prospective protocol, alarm "
-        "scores and rivals that use the clock lose their meaning, and are skipped. `start_times` can give "
-        "the starts."
-    ]
-    digests = {name: file[0].digest() for name, file in files.items()}
-    if len(set(digests.values())) < len(digests):
-        copies = [name for name, digest in digests.items() if list(digests.values()).count(digest) > 1]
-        notes.append(f"Warning: {listed(copies, 4)} look like copies of each other or of another recording.")
-    return clock.in_order(stretches), False, notes
-
-
-def _from_table(
-    table: Path, placed: list[Stretch], events: Events, gaps_known: bool
-) -> tuple[list[Seizure], list[str]]:
-    marks, notes = read_marks(table, placed, events, gaps_known)
-    if not marks and (kinds := {*events.seen[False], *events.seen[None]} - {"bckg"}):
-        raise DataError(
-            f"{table}: no event type ({listed(map(repr, sorted(kinds)), 30)}) names a seizure. Name those "
-            "that do in `seizure_events`, or set it to * if every row is one."
-        )
-    notes = events.notes(table) + notes
-    seizures, remarks = join(marks, placed)
-    if seizures and not any(seizure.recording for seizure in seizures):
+        (marks, notes), absent = _from_each_file(placed, events, sidecars, not gaps), []
+    seizures, remarks = join(marks, placed, not gaps)
+    if table and seizures and not any(seizure.recording for seizure in seizures):
         raise DataError(
             f"{table}: no seizure falls within a recording. The first began at {placed[0].began}."
         )
-    if (clash := clock.overlap(seizures)) and not table.name.endswith("_events.tsv"):
-        raise DataError(f"{table}: {clash}.")
-    return seizures, remarks + notes + [f"{table.name} lists no seizure."] * (not seizures)
+    if not seizures:
+        none = "No seizure was found. If a table lists them, give it as `seizure_table`."
+        remarks.append(f"{table.name} lists no seizure." if table else none)
+
+    used = [path for path in (table, starts, *sidecars.used) if path]
+    name = f"{chosen.person or case} {chosen.kind}".strip()
+    timeline = clock.assemble(name, placed, seizures, used, "own", remarks + notes, not gaps)
+    timeline = replace(timeline, person=(chosen.person or case) if chosen.kind else "")
+    timeline = doubts.checked(doubts.with_doubts(timeline, [gaps] if gaps else []))
+    if table and not table.name.endswith("_events.tsv"):
+        _refuse_overlaps(table, timeline)
+    return with_absent(timeline, absent)
+
+
+def with_absent(timeline: Timeline, names: Sequence[str]) -> Timeline:
+    """With recordings that are described somewhere, and were not found."""
+    if not names:
+        return timeline
+    doubt = (
+        f"Described but not there: {listed(names, 4)}. Interictal time cannot keep away from any seizures in "
+        "them. Fetch these recordings."
+    )
+    return doubts.with_doubts(replace(timeline, absent=(*timeline.absent, *names)), [doubt])
+
+
+def _open(
+    folder: Path, paths: Sequence[Path], sidecars: Sidecars, choice: str, subject: str
+) -> tuple[Files, people.Chosen]:
+    """The chosen files, in the order of their names."""
+    opened = {path: sidecars.open(path) for path in sorted(paths, key=natural)}
+    rest_of_a_fif = {later.resolve() for (first, *_) in opened.values() for later in first.files[1:]}
+    firsts = [
+        parts[0] for path, parts in opened.items() if not rest_of_a_fif or path.resolve() not in rest_of_a_fif
+    ]
+    chosen = people.choose(folder, firsts, choice, subject)
+    named: Files = {}
+    for first in chosen.files:
+        if (other := named.setdefault(stem(first.path.name).lower(), opened[first.path]))[0] is not first:
+            raise DataError(f"{other[0].path} and {first.path} have the same name. Rename or remove one.")
+    return named, chosen
+
+
+def _siena_list(placed: Sequence[Stretch]) -> Path | None:
+    found = sorted(table for folder in {s.path.parent for s in placed} for table in folder.glob(lists.SIENA))
+    own = [
+        t for t in found if any(s.name.lower().startswith(t.stem.lower().rpartition("-")[2]) for s in placed)
+    ]
+    if len(found := own or found) > 1:
+        raise DataError(f"{listed(found)} could each list the seizures. Give one as `seizure_table`.")
+    return found[0] if found else None
+
+
+def _from_table(
+    path: Path,
+    placed: list[Stretch],
+    events: Events,
+    gaps_known: bool,
+    chosen: people.Chosen,
+) -> tuple[list[Mark], list[str], list[str]]:
+    """The marks, notes, and the recordings that Siena's list has and the folder lacks."""
+    table, absent = event_table.read(path), []
+    names = list(dict.fromkeys(stem(stretch.path.name) for stretch in placed))
+    if table.header == lists.SIENA_COLUMNS:
+        for row in table.rows:
+            row[0] = lists.siena_file(row[0], names)
+        if any(row[0] in names for row in table.rows):
+            absent = list(dict.fromkeys(row[0] for row in table.rows if row[0] not in names))
+    columns = roles(table.header, {"patient": event_table.PATIENT}).get("patient", [])
+    owners = {row[i] for row in table.rows for i in columns if chosen.is_named(row[i])}
+
+    def is_ours(row: event_table.Row) -> bool:
+        if owners and row["patient"] and row["patient"] not in owners:
+            return False
+        if owners and row["patient"] and stem(row.get("file", "")) in names:
+            return True
+        return row.get("file") not in absent and not chosen.excludes(row.get("file", ""))
+
+    marks, notes = read_marks(path, table, placed, events, gaps_known, is_ours)
+    if not events.seen[True] and (kinds := {*events.seen[False], *events.seen[None]} - {"bckg"}):
+        raise DataError(
+            f"{path}: no event type ({listed(map(repr, sorted(kinds)), 30)}) names a seizure. Name those "
+            "that do in `seizure_events`, or set it to * if every row is one."
+        )
+    return marks, events.notes(path) + notes, absent
 
 
 def _from_each_file(
-    placed: list[Stretch], events: Events, sidecars: Sidecars
-) -> tuple[list[Seizure], list[str]]:
+    placed: list[Stretch], events: Events, sidecars: Sidecars, gaps_known: bool
+) -> tuple[list[Mark], list[str]]:
+    files = [stretch for stretch in placed if not stretch.stored]
+    paths = {first.path: path for first in files if (path := sidecars.events(first.path))}
+    tables = {path: event_table.read(path) for path in paths.values()}
+    for table in tables.values():
+        events.naming |= event_table.naming_columns(table, events)
+    sidecars.used += tables
     marks: list[Mark] = []
     notes: list[str] = []
-    tables: list[Path] = []
-    files = [stretch for stretch in placed if not stretch.stored]
     for first in files:
-        if table := sidecars.events(first.path):
-            found, remarks = read_marks(table, [s for s in placed if s.path is first.path], events)
-            marks, notes, tables = marks + found, notes + remarks, [*tables, table]
-            continue
-        for onset, seconds, text in read_annotations(first):
-            name, _, channel = text.strip().partition("@@")  # MNE's way to tie an annotation to a channel
-            if events.counts(name):
-                end = first.start + onset + seconds if seconds > POINT_SECONDS else None
-                marks.append(
-                    Mark(first.start + onset, end, name, f"{first.path.name} at {onset:g} s", channel)
-                )
-    sidecars.used += tables
-    sources = [f"the tables beside {len(tables)} of the {len(files)} files"] * bool(tables)
-    sources += [f"the annotations in {'the others' if tables else 'the files'}"] * (len(tables) < len(files))
-    notes = [f"Events come from {' and '.join(sources)}.", *events.notes(files[0].path.parent), *notes]
-    seizures, remarks = join(marks, placed)
-    if clash := clock.overlap(seizures):
-        remarks.append(f"As marked, {clash}. Overlapping seizures all count, and only the first can lead.")
-    if not seizures:
-        remarks.append("No seizure was found. If a table lists them, give it as `seizure_table`.")
-    return seizures, notes + remarks
+        if path := paths.get(first.path):
+            own = [stretch for stretch in placed if stretch.path == first.path]
+            found, remarks = read_marks(path, tables[path], own, events, gaps_known)
+            marks += found
+            notes += remarks
+        else:
+            marks += _annotated(first, events)
+    source = f"the tables beside {len(paths)} of the {len(files)} files"
+    if len(paths) < len(files):
+        source = f"{source} and the annotations in the others" if paths else "the annotations in the files"
+    return marks, [f"Events come from {source}.", *events.notes(files[0].path.parent), *notes]
+
+
+def _annotated(first: Stretch, events: Events) -> list[Mark]:
+    marks = []
+    for onset, seconds, text in read_annotations(first):
+        name, _, channel = text.strip().partition("@@")  # MNE's way to tie an annotation to a channel
+        if (only_ends := events.only_ends(name)) or events.counts(name):
+            at, where = first.start + onset, f"{first.path.name}, {name[:40]!r} at {onset:.10g} s"
+            end = at + seconds if seconds > POINT_SECONDS else None
+            marks.append(Mark(at, end, name, where, channel, first.start, only_ends))
+    return marks
+
+
+def _refuse_overlaps(table: Path, timeline: Timeline) -> None:
+    """Where the gaps are made up, so is an overlap between two recordings."""
+    groups = [timeline.seizures]
+    if not timeline.gaps_known:
+        groups = [tuple(s for s in timeline.seizures if s.recording == r.name) for r in timeline.recordings]
+    for group in groups:
+        if clash := clock.overlap(group):
+            raise DataError(f"{table}: {clash}. Correct a time, or write one seizure as one row.")

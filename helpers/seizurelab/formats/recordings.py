@@ -2,13 +2,15 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
+import numpy as np
 
 from seizurelab.errors import DataError
 from seizurelab.formats import edf_plus
@@ -24,7 +26,20 @@ SUFFIXES = (
     ".nedf", ".lay", ".cdt", ".dap", ".ns3", ".nxe",
 )  # fmt: skip
 _OTHER_FIF = re.compile(r"[-_](epo|ave|cov|ica|eve|annot|proj|trans|fwd|inv|src)\.fif(\.gz)?$", re.I)
-_BREAKS = ("New Segment/", "BAD boundary", "boundary")  # of BrainVision, MNE and EEGLAB
+# The marks of a join by BrainVision, MNE and EEGLAB, which conversion carries into every other format.
+_JOIN = re.compile(r"(comment/)?(new segment(/.*)?|((bad|edge)[ _])?boundary)", re.I)
+_JOIN_CODES = {".set": ("-99", "-99.0"), ".gdf": ("32766",)}  # where events are numbers
+_SKIP = "BAD_ACQ_SKIP"  # MNE fills a pause of known length with zeros
+
+Annotation = tuple[float, float, str]  # onset in seconds from the file's first sample, duration and text
+
+
+class Identity(NamedTuple):
+    """What a header says of the person. "" is unknown."""
+
+    code: str = ""
+    sex: str = ""
+    born: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,6 +58,11 @@ class Stretch(Recording):
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()  # those that hold the samples, where `path` does not
     header: Header | None = field(default=None, repr=False)
+    who: Identity = field(default=Identity(), repr=False)
+    zone: timedelta | None = None  # how far `began` is ahead of UTC, if its source says
+    told_by: str = ""  # the BIDS table that gave `began`
+    header_start: datetime | None = None  # the file's own `began`, where a table has replaced it
+    header_dated: bool = False  # and its own `dated`
 
     def without(self, bad: Sequence[str]) -> "Stretch":
         """The same, with these signals marked as bad."""
@@ -80,7 +100,8 @@ def among(files: Sequence[Path]) -> list[Path]:
 def read_stretches(path: Path) -> list[Stretch]:
     """The continuous parts of a file, in order. Each `start` counts from the file's first sample."""
     if path.suffix.lower() in (".edf", ".bdf") or not path.exists():
-        return from_header(read_header(path), path.stem)
+        parts = from_header(read_header(path), path.stem)
+        return split_at_joins(parts, _all_annotations(parts[0]))
     raw = open_raw(path)
     rate, date, labels = raw.info["sfreq"], raw.info["meas_date"], tuple(raw.ch_names)
     kinds = dict(zip(labels, raw.get_channel_types(), strict=True))
@@ -96,10 +117,9 @@ def read_stretches(path: Path) -> list[Stretch]:
         dated=date is not None,
         simulated=SIMULATED in (raw.info["description"] or ""),
         files=tuple(Path(file) for file in raw.filenames if file),
+        who=_fif_identity(raw.info["subject_info"] or {}),
     ).without(raw.info["bads"])
-    breaks = {round(at * rate) / rate for at, _, text in _annotations(raw) if text in _BREAKS}
-    starts = [0.0, *sorted(at for at in breaks if 1 / rate < at < whole.seconds)]
-    return _split(whole, [(at, at) for at in starts], after_break=True)
+    return split_at_joins([whole], _annotations(raw))
 
 
 def from_header(header: Header, name: str) -> list[Stretch]:
@@ -124,41 +144,99 @@ def from_header(header: Header, name: str) -> list[Stretch]:
         simulated=header.simulated,
         notes=tuple(notes),
         header=header,
+        who=_edf_identity(header.patient),
     )
-    return _split(whole, [(float(n * header.record_seconds), at - zero) for n, at in starts], False)
+    stored = [float(record * header.record_seconds) for record, _ in starts]
+    return _numbered(
+        [
+            _part(whole, first, at - zero, last - first)
+            for (_, at), first, last in zip(starts, stored, [*stored[1:], whole.seconds], strict=True)
+        ]
+    )
 
 
-def _split(whole: Stretch, starts: list[tuple[float, float]], after_break: bool) -> list[Stretch]:
-    """`starts` holds the `stored` and `elapsed` seconds of each part."""
-    if len(starts) == 1:
-        return [whole]
-    stops = [stored for stored, _ in starts[1:]] + [whole.seconds]
-    note = f"{whole.path.name} has gaps, and is read as {len(starts)} stretches."
+def _edf_identity(text: str) -> Identity:
+    """EDF+ has code, sex and birth date, with X for each that is withheld. Plain EDF has free text."""
+    if parts := re.match(r"(\S+) ([MFX]) (\d\d-\w{3}-\d{4}|X)(\s|$)", text, re.I):
+        return Identity(*("" if part.upper() == "X" else part.upper() for part in parts.groups()[:3]))
+    # Free text may be a name, which belongs in no report.
+    return Identity(f"#{hashlib.sha256(text.encode()).hexdigest()}" if text.strip("Xx ") else "")
+
+
+def _fif_identity(subject: dict) -> Identity:
+    born = subject.get("birthday")
+    sex = {1: "M", 2: "F"}.get(subject.get("sex", 0), "")
+    code = str(subject.get("his_id") or "").upper()
+    return Identity(code if code != "X" else "", sex, f"{born:%d-%b-%Y}".upper() if born else "")
+
+
+def is_break(text: str, path: Path) -> bool:
+    """Whether an event of this file marks a join or a pause."""
+    text = text.strip()
+    return (
+        bool(_JOIN.fullmatch(text))
+        or text.endswith(_SKIP)
+        or text in _JOIN_CODES.get(path.suffix.lower(), ())
+    )
+
+
+def split_at_joins(parts: Sequence[Stretch], annotations: Iterable[Annotation]) -> list[Stretch]:
+    """One file's stretches, cut where it was joined, and without the filling of its pauses."""
+    rate, pieces = parts[0].rate, []
+    cuts = sorted(
+        (round(at * rate) / rate, round(length * rate) / rate if text.endswith(_SKIP) and length > 0 else 0)
+        for at, length, text in annotations
+        if is_break(text, parts[0].path) and np.isfinite(at)
+    )
+    if len(cuts) > edf_plus.MAX_STRETCHES:
+        raise DataError(f"{parts[0].path} has more joins than the limit of {edf_plus.MAX_STRETCHES:,}.")
+    for part in parts:
+        for at, pause in cuts:
+            before = at - part.elapsed
+            if not 1.5 / rate < before < part.seconds - 1.5 / rate:
+                continue
+            pieces.append(replace(part, seconds=before))
+            rest = _part(part, part.stored + before + pause, at + pause, part.seconds - before - pause)
+            part = replace(rest, after_break=not pause)
+        if part.seconds > 1.5 / rate or not cuts:
+            pieces.append(part)
+    return _numbered(pieces or parts)
+
+
+def _part(source: Stretch, stored: float, elapsed: float, seconds: float) -> Stretch:
+    began = source.began and source.began + timedelta(seconds=elapsed - source.elapsed)
+    return replace(source, start=elapsed, seconds=seconds, began=began, stored=stored, elapsed=elapsed)
+
+
+def _numbered(parts: Sequence[Stretch]) -> list[Stretch]:
+    if len(parts) == 1:
+        return list(parts)
+    path = parts[0].path
+    gaps = f"{path.name} has gaps"
+    notes = (
+        *(n for n in parts[0].notes if not n.startswith(gaps)),
+        f"{gaps}, and is read as {len(parts)} stretches.",
+    )
+    name = path.stem if parts[0].header else stem(path.name)
+    return [replace(part, name=f"{name} part {number}", notes=notes) for number, part in enumerate(parts, 1)]
+
+
+def read_annotations(stretch: Stretch) -> list[Annotation]:
+    """Those of the whole file, but for the marks of its joins."""
     return [
-        replace(
-            whole,
-            name=f"{whole.name} part {number}",
-            start=elapsed,
-            seconds=stop - stored,
-            began=whole.began and whole.began + timedelta(seconds=elapsed),
-            stored=stored,
-            elapsed=elapsed,
-            after_break=after_break and number > 1,
-            notes=(*whole.notes, note),
-        )
-        for number, ((stored, elapsed), stop) in enumerate(zip(starts, stops, strict=True), 1)
+        (at, length, text.removeprefix("Comment/"))
+        for at, length, text in _all_annotations(stretch)
+        if not is_break(text, stretch.path)
     ]
 
 
-def read_annotations(stretch: Stretch) -> list[tuple[float, float, str]]:
-    """Those of the whole file: onset in seconds from its first sample, duration and text."""
-    if stretch.header:
-        return list(edf_plus.annotations(stretch.header))
-    found = _annotations(open_raw(stretch.path))
-    return [(at, length, text.removeprefix("Comment/")) for at, length, text in found if text not in _BREAKS]
+def _all_annotations(stretch: Stretch) -> list[Annotation]:
+    return (
+        list(edf_plus.annotations(stretch.header)) if stretch.header else _annotations(open_raw(stretch.path))
+    )
 
 
-def _annotations(raw: mne.io.BaseRaw) -> list[tuple[float, float, str]]:
+def _annotations(raw: mne.io.BaseRaw) -> list[Annotation]:
     return [
         (float(a["onset"] - raw.first_time), float(a["duration"]), str(a["description"]))
         for a in raw.annotations

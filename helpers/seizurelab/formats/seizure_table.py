@@ -5,14 +5,15 @@ exactly one of them falls within the recordings.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from seizurelab.errors import DataError
 from seizurelab.formats import listed, times
-from seizurelab.formats.event_table import read_rows
-from seizurelab.formats.events import MAX_SEIZURE_HOURS, POINT_SECONDS, Events, Mark, holding
+from seizurelab.formats.event_table import Row, read_rows
+from seizurelab.formats.events import Events
+from seizurelab.formats.marks import MAX_SEIZURE_HOURS, POINT_SECONDS, Mark, holding
 from seizurelab.formats.recordings import Stretch, stem
 from seizurelab.formats.tables import Table, is_blank
 
@@ -23,20 +24,34 @@ _HOUR_DOT_MINUTE = r"([01]?\d|2[0-3])[.,][0-5]\d?"
 
 
 def read_marks(
-    path: Path, recordings: Sequence[Stretch], events: Events, gaps_known: bool = True
+    path: Path,
+    table: Table,
+    recordings: Sequence[Stretch],
+    events: Events,
+    gaps_known: bool = True,
+    is_ours: Callable[[Row], bool] = lambda row: True,
 ) -> tuple[list[Mark], list[str]]:
     """The rows that `events` counts, and notes on how they were read."""
-    table, rows = read_rows(path, events)
+    rows, notes = read_rows(path, table, events, is_ours)
     reader, marks = _RowReader(path, table, recordings, gaps_known), []
     for line, row in rows.items():
         try:
-            onset, end = reader.span(row)
+            onset, end, zero = reader.span(row)
         except ValueError as error:
+            if "only_ends" in row:  # such as the "end" of the recording itself
+                continue
             raise DataError(f"{path}, line {line}: {error}.") from error
-        marks.append(
-            Mark(onset, end, row.get("event", ""), f"{path.name}, line {line}", row.get("channel", ""))
-        )
-    return marks, [f"{path.name}: {note}." for note in reader.notes]
+        name, where = row.get("event", ""), f"{path.name}, line {line}"
+        marks.append(Mark(onset, end, name, where, row.get("channel", ""), zero, "only_ends" in row))
+    return marks, notes + [f"{path.name}: {note}." for note in reader.notes]
+
+
+def _has_two_clocks(stretch: Stretch) -> bool:
+    """A time of day is then ambiguous, as where the table is in UTC and the header in local time."""
+    ours, theirs = stretch.began, stretch.header_start
+    if not (stretch.told_by and ours and theirs) or stretch.stored or theirs.time() == time():
+        return False
+    return 60 < (ours - theirs).total_seconds() % _DAY < _DAY - 60
 
 
 class _RowReader:
@@ -49,10 +64,11 @@ class _RowReader:
         for recording in recordings:
             self.files.setdefault(stem(recording.path.name), []).append(recording)
         # BIDS and TUH name a table after its recording.
-        title = re.sub(r"(_events|_a1)?\.(csv|ts[ve]|txt|xlsx)(_bi)?(\.\w+)?$", "", path.name, flags=re.I)
+        title = re.sub(r"(_events|_a[12])?\.(csv|ts[ve]|txt|xlsx)(_bi)?(\.\w+)?$", "", path.name, flags=re.I)
         self.namesake = next((name for name in self.files if re.sub("_i?eeg$", "", name) == title), "")
 
-    def span(self, row: dict[str, str]) -> tuple[float, float | None]:
+    def span(self, row: dict[str, str]) -> tuple[float, float | None, float | None]:
+        """The onset, the end, and the start of the file if the row is about one."""
         cell = times.tidy(row["onset"])
         if row.get("date") and re.fullmatch(times.TIME, cell):
             cell = f"{row['date'].removesuffix('T00:00:00')} {cell}"
@@ -63,6 +79,8 @@ class _RowReader:
         inside = [
             at for at in readings if (first.start <= at < last.stop if one_file else holding(scope, at))
         ]
+        if one_file and ":" not in cell and -3600 * MAX_SEIZURE_HOURS < readings[0] - first.start < 0:
+            inside = readings  # it began before the file did, as BIDS allows
         if len(inside) > 1:
             raise ValueError(f"onset {cell!r} fits more than one day. Write it like 2024-01-31 13:43:04")
         if inside or (len(readings) == 1 and re.fullmatch(times.DATED, cell) and not row.get("file")):
@@ -76,8 +94,16 @@ class _RowReader:
         else:
             raise ValueError(f"onset {cell!r} is in no recording. If so, write it like 2024-01-31 13:43:04")
         end = self._end(row, onset, scope)
-        self._check_dotted(row, end and end - onset)
-        return onset, end
+        self._check_dotted(row, None if end is None else end - onset)
+        if end is None and onset <= first.start and "event" not in row and ":" not in cell:
+            raise ValueError(
+                f"onset {cell!r} with no end may stand for no seizure. If so, leave the onset empty too. If "
+                "not, give the end"
+            )
+        if row.get("registration") and first.began and row["registration"] != f"{first.began:%X}":
+            listed_as = f"{first.path.name} starts at {first.began:%X} and not at {row['registration']}"
+            self.notes[f"by its header, which was followed, {listed_as}"] = None
+        return onset, end, first.start if one_file else None
 
     def _scope(self, cell: str, counts_seconds: bool) -> Sequence[Stretch]:
         """The recordings in which the row's onset may lie."""
@@ -116,11 +142,14 @@ class _RowReader:
         """09.41 is a time of day to its writer, and so is a spreadsheet's 0.4035. Both are numbers too."""
         onset, end = row["onset"], row.get("end", "")
         dotted = re.fullmatch(_HOUR_DOT_MINUTE, onset)
-        brief = not is_blank(end) and end != onset and (seconds or 0) < 1
-        if brief or (dotted and re.match(r"0\d", onset)):
+        if not is_blank(end) and (seconds or 0) < 1 and (end != onset or "event" not in row):
             raise ValueError(
-                f"onset {onset!r}{f' and end {end!r}' * brief} would be seconds into the file"
-                f"{', under 1 s apart' * brief}. Write a time of day like 09:41:00"
+                f"onset {onset!r} and end {end!r} would be under 1 s apart. Write a time of day like "
+                "09:41:00, leave an unknown end empty, and leave both empty for no seizure"
+            )
+        if dotted and re.match(r"0\d", onset):
+            raise ValueError(
+                f"onset {onset!r} would be seconds into the file. Write a time of day like 09:41:00"
             )
         if dotted and not re.search(r"[.,]0+$", onset):
             self.notes[f"onset {onset!r} was read as seconds into the file, not as a time of day"] = None
@@ -141,6 +170,11 @@ class _RowReader:
             raise ValueError("the files share no clock, so the row must name its recording under `file`")
         if first.began is None or any(stretch.after_break for stretch in scope):
             raise ValueError(f"{first.path.name} has no readable start time, so give {column} in seconds")
+        if other := next(filter(_has_two_clocks, scope), None):
+            raise ValueError(
+                f"{other.path.name} starts at {other.began} by {other.told_by} and at {other.header_start} "
+                f"by its header, so give {column} in seconds"
+            )
         origin = first.began - timedelta(seconds=first.start)
         if (parts := re.fullmatch(times.TIME, cell)) and parts[3]:
             self.notes["times such as 01:30:00 were read as times of day, not as elapsed time"] = None

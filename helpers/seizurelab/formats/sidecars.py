@@ -1,32 +1,27 @@
 """The tables that lie beside a recording: its events, its start time and its bad channels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import cache, lru_cache
 from pathlib import Path
 
 from seizurelab.errors import DataError
 from seizurelab.formats import times
+from seizurelab.formats.archives import Reader
 from seizurelab.formats.event_table import FILE
 from seizurelab.formats.folders import is_junk
-from seizurelab.formats.recordings import Stretch, read_stretches, stem
+from seizurelab.formats.recordings import Annotation, Stretch, read_stretches, split_at_joins, stem
 from seizurelab.formats.tables import NoHeader, is_blank, read_table, roles
 from seizurelab.timeline import montage
 
 __all__: list[str] = []
 
 _BIDS_NAME = re.compile(r"sub-([^_]+)(_.+)?_i?eeg")
-_OWN_TABLES = (
-    ".csv_bi",
-    ".tse_bi",
-    ".tse",
-    ".csv",
-    ".tsv",
-    "_a1.tsv",
-)  # TUH has several; _bi is the plainest
+# TUH has several, of which _bi is the plainest. _a1 is SeizeIT1's.
+_OWN_TABLES = (".csv_bi", ".tse_bi", ".tse", ".csv", ".tsv", "_a1.tsv")
 _STARTS = {"file": FILE, "start": r"(start|begin|acq)( ?date)?( ?time)?|date ?(time)?"}
 
 
@@ -49,14 +44,19 @@ class Sidecars:
         stretches = read_stretches(path)
         if table := self._find(path, "channels"):
             stretches = _with_channels(stretches, table)
-        if table := self._find(path, "scans"):
-            stretches = starting(stretches, table, *self._starts(table).get(stem(path.name).lower(), (0, "")))
-        if not stretches[0].dated and (table := self._find(path, "events")):
-            with suppress(NoHeader):  # SzCORE repeats the start in every row, and others have no such column
-                events = read_table(table, lambda cells: "dateTime" in cells)
-                for line, row in zip(events.lines[:1], events.rows, strict=False):
-                    stretches = starting(stretches, table, line, row[events.header.index("dateTime")])
-        return stretches
+        if events := self._find(path, "events"):
+            stretches = split_at_joins(stretches, _breaks(events))
+        began, dated = stretches[0].began, stretches[0].dated
+        table = self._find(path, "scans")
+        line, cell = self._starts(table).get(stem(path.name).lower(), (0, "")) if table else (0, "")
+        if is_blank(cell) and not dated and events:
+            table, (line, cell) = events, _szcore_start(events)
+        if not table or is_blank(cell):
+            return stretches
+        return [
+            replace(stretch, told_by=table.name, header_start=began, header_dated=dated)
+            for stretch in starting(stretches, table, line, cell)
+        ]
 
     def events(self, path: Path) -> Path | None:
         """The table of this one recording's events: that of BIDS, or one with the recording's own name."""
@@ -75,6 +75,27 @@ class Sidecars:
             if not folder.name.startswith(("sub-", "ses-")) and folder.name not in ("eeg", "ieeg"):
                 break
         return None
+
+
+def _szcore_start(path: Path) -> tuple[int, str]:
+    """SzCORE repeats the recording's start in every row of its events. Others have no such column."""
+    with suppress(NoHeader):
+        table = read_table(path, lambda cells: "dateTime" in cells)
+        if table.rows:
+            return table.lines[0], table.rows[0][table.header.index("dateTime")]
+    return 0, ""
+
+
+def _breaks(path: Path) -> Iterator[Annotation]:
+    """The events that may mark a join. MNE-BIDS writes them here, and not always into the recording."""
+    if not re.search(rb"(?i)boundary|new segment|acq_skip", Reader().read(path)):
+        return
+    with suppress(NoHeader):
+        table = read_table(path, lambda cells: cells[:2] == ["onset", "duration"])
+        for onset, duration, *cells in table.rows:
+            with suppress(ValueError):
+                at, seconds = float(onset), 0 if is_blank(duration) else float(duration)
+                yield from ((at, seconds, cell) for cell in cells if not cell.lstrip("-").isdigit())
 
 
 @lru_cache(4096)
@@ -108,9 +129,10 @@ def read_starts(path: Path) -> dict[str, tuple[int, str]]:
     starts: dict[str, tuple[int, str]] = {}
     for line, row in zip(table.lines, table.rows, strict=True):
         name = stem(re.split(r"[\\/]", row[columns["file"][0]])[-1]).lower()
+        *day, last = [row[i] for i in columns.get("start", [])] or [""]
         cell = " ".join(
-            row[i].removesuffix("T00:00:00" * (i != columns["start"][-1])) for i in columns.get("start", [])
-        )
+            [*(text.removesuffix("T00:00:00") for text in day), last]
+        )  # a workbook's date has a time
         if not name:
             raise DataError(f"{path}, line {line}: the file's name is missing.")
         if starts.setdefault(name, (line, cell.strip()))[1] != cell.strip():
@@ -125,7 +147,11 @@ def starting(stretches: Sequence[Stretch], table: Path, line: int, cell: str) ->
     if is_blank(cell):
         return list(stretches)
     try:
-        began: datetime = times.moment(cell, stretches[0].began)
-        return [replace(s, began=began + timedelta(seconds=s.elapsed), dated=True) for s in stretches]
+        moment = times.moment(cell, stretches[0].began)
+        began, zone = moment.replace(tzinfo=None), moment.utcoffset()
+        return [
+            replace(s, began=began + timedelta(seconds=s.elapsed), dated=True, zone=zone, told_by="")
+            for s in stretches
+        ]
     except (ValueError, OverflowError) as error:
         raise DataError(f"{table}, line {line}: {error}.") from error

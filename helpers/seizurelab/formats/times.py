@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 
 __all__: list[str] = []
 
@@ -40,10 +40,10 @@ def dates(cell: str, first: str, second: str, third: str) -> list[datetime]:
 
 
 def moment(cell: str, known: datetime | None) -> datetime:
-    """The one moment that a cell names. A date alone takes its time of day from `known`; a zone gives UTC."""
+    """The one moment that a cell names. A date alone takes its time of day from `known`."""
     if parts := re.fullmatch(DATED, tidy(cell)):
         if parts[8]:
-            return datetime.fromisoformat(re.sub(" ?UTC", "Z", cell)).astimezone(UTC).replace(tzinfo=None)
+            return datetime.fromisoformat(re.sub(" ?UTC", "Z", cell))
         since_midnight = timedelta(seconds=time_of_day(cell, *parts.groups()[3:7]))
     elif (parts := re.fullmatch(DATE, cell)) and known:
         since_midnight = known - datetime.combine(known, time())
