@@ -18,13 +18,18 @@ book: $(HAS)-core $(CUDA)
 lab: $(HAS)-lab $(CUDA)
 	$(BIN)/seizurelab lab
 
-test: $(HAS)-test $(CUDA)
+test: $(HAS)-test $(HAS)-szcore $(CUDA)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(HAS)-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The tests load our tables with SzCORE's own reader. Its converters, and what they need, are not used.
+$(HAS)-szcore: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --no-deps epilepsy2bids==0.0.7
+	touch $@
 
 $(HAS)-%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.$(if $(filter-out core,$*),[$*])'

@@ -12,8 +12,8 @@ ORDER = """
     features recipe trials windows
     splits balance protocols transfer
     layers training wearable baseline
-    metrics alarms controls show verdict cohort saved predict
-    plots explore study prediction
+    metrics alarms controls show verdict cohort events saved predict
+    plots explore study people prediction
     runs scoreboard cli __main__
 """.split()  # noqa: SIM905
 

@@ -99,7 +99,7 @@ def test_predict_keeps_an_events_file_of_the_users(tmp_path):
 @pytest.mark.parametrize(
     "change, message",
     [
-        (lambda card: card.update(format=3), "format 3"),
+        (lambda card: card.update(format=4), "format 4"),
         (lambda card: card["network"]["config"]["layers"][1].update(class_name="Lambda"), "Lambda"),
         (lambda card: card["network"]["config"]["layers"][1].update(module="my_layers"), "my_layers"),
         (lambda card: card["recipe"].update(seconds=4), "recipe gives"),

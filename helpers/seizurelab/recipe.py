@@ -13,7 +13,7 @@ from seizurelab.timeline import montage
 
 __all__ = ["Recipe"]
 
-_TRANSFORMS = ("raw", "square", "pwm", "wavelet", "spectral")
+_TRANSFORMS = ("raw", "square", "pwm", "wavelet", "spectral", "busiest")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Recipe:
     "pwm" the ramp's amplitude: the `ramp_percentile`th percentile of their size. A `ramp_hz` of 0 is
     6,000 Hz at 256 samples per second and in proportion at other rates, so that the ramp keeps its 16 levels.
     Samples that fill no group of `decimate`, or do not fit the square of "square" and "pwm", are dropped.
+    "busiest" keeps, of each window, only the channel whose samples change most.
     """
 
     transform: str
@@ -74,6 +75,9 @@ class Recipe:
             windows = whole.reshape(len(windows), -1, self.decimate, windows.shape[2]).mean(axis=2)
         if self.transform == "spectral":
             return features.spectral_features(windows, self.rate / self.decimate)
+        if self.transform == "busiest":
+            busiest = np.abs(np.diff(windows, axis=1)).sum(axis=1).argmax(axis=1)
+            return np.take_along_axis(windows, busiest[:, None, None], axis=2)
         return windows
 
     def fit(self, reduced: np.ndarray) -> "Recipe":

@@ -52,15 +52,18 @@ STEPS = {
 }
 _WIDE = 0.02  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
-_state = {"source": "real", "held_out": "recordings"}
+_state = {"source": "real", "held_out": "recordings", "paper": STEPS["paper"]}
 
 
-def start(source: str = "real", held_out: str = "recordings") -> None:
-    """Set the style, the source of the next figures and tables, and what their strict protocol holds out."""
+def start(source: str = "real", held_out: str = "recordings", paper: str = STEPS["paper"]) -> None:
+    """Set the style, the source of the next figures and tables, and what their strict protocol holds out.
+
+    `paper` renames that step, for a notebook that reruns no paper.
+    """
     import matplotlib.pyplot as plt
     import seaborn as sns
 
-    _state.update(source=source, held_out=held_out)
+    _state.update(source=source, held_out=held_out, paper=paper)
     style = {"figure.dpi": 100, "figure.constrained_layout.use": True, "lines.linewidth": 1.2}
     sns.set_theme("paper", "ticks", "colorblind", font_scale=1.1, rc=style)
     plt.rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False})
@@ -91,6 +94,8 @@ def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML
 
 def step(protocol: str) -> str:
     """A protocol, named for what it holds out."""
+    if protocol == "paper":
+        return _state["paper"]
     return STEPS[protocol].format(_state["held_out"]) if protocol in STEPS else protocol
 
 

@@ -1,0 +1,8 @@
+# The tables of docs/people.md: every detector on every step, with three seeds. About an hour on two cores.
+# It reads two BIDS folders of excerpts; docs/people.md says what they hold.
+notebook: detection_across_people
+parameters: {budget: quick, models: [all]}
+each: {seed: 0..2}
+runs:
+  - parameters: {recordings: ../data/excerpts/chbmit, elsewhere: ../data/excerpts/siena}
+  - parameters: {recordings: ../data/excerpts/siena, elsewhere: ../data/excerpts/chbmit, protocol: elsewhere}
