@@ -167,3 +167,67 @@ def test_bonn_as_class_folders_gives_the_same_trials(real, tmp_path, letters, cl
         ours, theirs = (protocol(*task, splitter) for task in tasks)
         assert ours.digest == theirs.digest and ours.examples["group"].equals(theirs.examples["group"])
         assert [test.tolist() for _, test in ours.folds] == [test.tolist() for _, test in theirs.folds]
+
+
+def text_clips(root, write, classes=("calm", "ictal")):
+    for row, x in enumerate(X[:4]):
+        lines(root / classes[row % 2] / f"{row}.csv", *write(x))
+    return root
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda x: ["O1,O2", *(f"{4200 + v:.0f},{4200 - v:.0f}" for v in x)],
+        lambda x: [f"{4200 + v:.0f},{4200 - v:.0f}" for v in x],
+        lambda x: [f"{500 + v:.0f} {500 - v:.0f}" for v in x],
+        lambda x: [",0", *(f"{i},{abs(v):.0f}" for i, v in enumerate(x))],
+        lambda x: ["a,b", *(f"{v:.0f},{i % 10}" for i, v in enumerate(x))],
+    ],
+)
+def test_two_columns_are_not_taken_for_a_decimal_comma(tmp_path, write):
+    with pytest.raises(DataError, match="looks like two columns"):
+        segments.load(text_clips(tmp_path, write), 200)
+
+
+@pytest.mark.parametrize(
+    ("write", "expected"),
+    [
+        (lambda x: [f"{v / 3:.3f}".replace(".", ",") for v in x], X[0] / 3),
+        (lambda x: [str(round(4 * v) / 4).replace(".", ",") for v in x], (4 * X[0]).round() / 4),
+        (lambda x: pd.DataFrame(x).to_csv(index=False).split(), X[0]),
+        (lambda x: pd.Series(x.round().astype(int), name=17).to_csv(index=False).split(), X[0].round()),
+        (lambda x: [f"{v - x[0]:.1f}" for v in x], X[0] - X[0, 0]),  # 0.0 is a sample
+    ],
+)
+def test_decimal_commas_and_the_header_of_pandas(tmp_path, write, expected):
+    np.testing.assert_allclose(
+        segments.load(text_clips(tmp_path, write), 200).signals[0], expected, atol=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "healthy epilepsy",
+        "normal abnormal",
+        "no_epilepsy epilepsy",
+        "negative case",
+        "seizure_free Anfall",
+        "0 1",
+    ],
+)
+def test_the_positive_class_is_named_and_can_be_set(tmp_path, pair):
+    data = segments.load(text_clips(tmp_path, lambda x: map(str, x), pair.split()), 200)
+    for positive, order in [("", pair.split()), (pair.split()[0].upper(), pair.split()[::-1])]:
+        chosen, y, names = segments.task(data, "", positive)
+        assert names == order and set(chosen.labels[y == 1]) == {order[1]}
+        assert f"{order[1]} is the positive one" in chosen.notes[-1]
+    with pytest.raises(ParameterError, match="positive is 'x'; the classes are"):
+        segments.task(data, "", "x")
+
+
+@pytest.mark.parametrize("expression", ["", "binary"])
+def test_a_positive_class_stands_against_all_others(tmp_path, expression):
+    data = segments.load(table(tmp_path / "t.csv"), 200)
+    assert segments.task(data, expression, "tired")[2] == ["calm+ictal", "tired"]
