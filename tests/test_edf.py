@@ -200,7 +200,6 @@ def test_damaged_files_are_named(clean, damage, message):
         ({"physical_min": "nan"}, r"physical minimum of signal 1 \('FP1-F7'\) is 'nan'"),
         ({"physical_max": "1e300"}, "no usable calibration"),
         ({"digital_max": -32768}, "no usable calibration"),
-        ({"patient": "X X X X a=b=c"}, "cannot be read by MNE"),
         ({"unit": "degC"}, "'FP1-F7' is in 'degC'"),
         ({"reserved": "EDF+D"}, "its records have no times"),
     ],
@@ -208,6 +207,11 @@ def test_damaged_files_are_named(clean, damage, message):
 def test_bad_headers_are_named(clean, fields, message):
     with pytest.raises(DataError, match=f"a.edf.*{message}"):
         edf.Reader(edit(clean, **fields))
+
+
+def test_a_patient_field_that_mne_refuses_does_no_harm(clean):
+    expected = edf.Reader(clean).read(0, 4)
+    np.testing.assert_array_equal(edf.Reader(edit(clean, patient="X X X X a=b=c")).read(0, 4), expected)
 
 
 def test_an_uncalibrated_dummy_does_no_harm(tmp_path):

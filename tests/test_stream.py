@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seizurelab.errors import ParameterError
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.formats.edf import Reader
 from seizurelab.recipe import Recipe
 from seizurelab.timeline import Recording, Timeline
 from seizurelab.trials import Fold, Trial
@@ -49,24 +50,44 @@ def test_a_window_is_transformed_once_for_all_tables(patient):
     assert counts == [20, 20]
 
 
-def test_a_large_stream_shelves_its_training_sides_only(patient, monkeypatch):
+def test_windows_that_are_only_tested_leave_room_for_the_training_sides(patient, monkeypatch):
     timelines, _, counts = patient
-    monkeypatch.setattr(stream, "_SHELVE_ALL_BYTES", 0)
+    monkeypatch.setenv("SEIZURELAB_WINDOWS_GB", str(24.5 * BYTES / 2**30))
     monkeypatch.setattr("seizurelab.trials.IN_MEMORY_BYTES", 0)
     x = stream.Stream(timelines, TABLE, RECIPE)
+    for rows in np.split(np.arange(20, 40), 5):
+        x[rows]
+    assert shelf.size() == 8 * BYTES
     trial = Trial(x, TABLE, "ab", [(np.arange(10), np.arange(30, 40)), (np.arange(14), np.arange(30, 40))])
     for number in 0, 0, 1, 1:
         batches, y, _ = Fold(trial, number).training_set()
         batches(np.arange(len(y)))
-    assert sum(counts) == 14
-    assert len(x[:]) == 40 and shelf.size() == 14 * BYTES
+    assert sum(counts) == 20 + 14 and shelf.size() == (8 + 14) * BYTES
+
+
+def test_windows_far_apart_are_read_apart_but_transformed_together(patient):
+    reader = Reader(patient[0][0].recordings[0].path, CHANNELS)
+    [windows] = stream.read_offsets(reader, np.arange(0, 40, 4.0), 1)
+    np.testing.assert_array_equal(windows, reader.read(0, 40).T.reshape(40, 256, 2)[::4])
+
+
+def test_a_file_that_shrinks_or_vanishes_while_it_is_open_is_named(patient):
+    reader = Reader(path := patient[0][0].recordings[0].path, CHANNELS)
+    path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(DataError, match="r.edf is shorter"):
+        reader.read(39, 40)
+    path.unlink()
+    with pytest.raises(DataError, match="r.edf cannot be read"):
+        reader.read(0, 1)
 
 
 def test_the_shelf_keeps_its_bound_and_drops_the_oldest_recipe(patient, monkeypatch):
     timelines, expected, counts = patient
     monkeypatch.setenv("SEIZURELAB_WINDOWS_GB", str(25 * BYTES / 2**30))
     stream.Stream(timelines, TABLE, Recipe("raw", 1, CHANNELS))[:]
+    assert shelf.size() > 0
     x = stream.Stream(timelines, TABLE, RECIPE)
+    x.keep(np.arange(40))
     for rows in np.split(np.arange(40), 8) * 2:
         np.testing.assert_allclose(x[rows], expected[rows], atol=0.05)
     assert shelf.size() == 25 * BYTES and sum(counts) == 40 + 40 + 15

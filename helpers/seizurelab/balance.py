@@ -1,7 +1,6 @@
 """Ways to even out the classes."""
 
 import numpy as np
-from imblearn.over_sampling import ADASYN, SMOTE, RandomOverSampler
 
 __all__ = ["adasyn", "duplicate", "undersample"]
 
@@ -12,6 +11,8 @@ def adasyn(x: np.ndarray, y: np.ndarray, seed: int = 0) -> tuple[np.ndarray, np.
     ADASYN fails when no minority example has a neighbour of another class, or when its counts round to
     zero. SMOTE takes over then, and the note says so.
     """
+    from imblearn.over_sampling import ADASYN, SMOTE, RandomOverSampler  # slow, and only Bonn needs it
+
     counts = np.unique(y, return_counts=True)[1]
     if counts.min() == counts.max():
         return x, y, ""

@@ -1,7 +1,7 @@
 """Classical EEG features: spectrum, autoregression, wavelet statistics and waveform shape."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -48,7 +48,7 @@ _AR_ORDER = 16
 _LEVELS = 5
 _MIN_SAMPLES = 64
 _BLOCK = 1 << 18  # samples worked on at once for the full set, whose many steps each cost a call
-_SHORT_BLOCK = 1 << 16  # and for the short set, which is fastest while it stays in the processor's cache
+_SHORT_BLOCK = 1 << 17  # and for the short set, which is fastest while it stays in the processor's cache
 _TINY = 1e-9  # keeps logarithms and ratios finite on flat input
 
 _Features = Iterator[tuple[str, np.ndarray]]
@@ -67,7 +67,7 @@ def spectral_features(windows: ArrayLike, rate: float) -> np.ndarray:
             f"Spectral features need windows of {_MIN_SAMPLES} samples or more, not {samples}."
         )
     step = max(1, (_BLOCK if channels == 1 else _SHORT_BLOCK) // (samples * channels))
-    result = np.empty((count, len(spectral_feature_names(channels))), dtype=np.float32)
+    result = np.empty((count, channels * len(_names(full=channels == 1))), dtype=np.float32)
     for start in range(0, count, step):
         block = np.ascontiguousarray(x[start : start + step].transpose(0, 2, 1), dtype=np.float64)
         if (bad := np.flatnonzero(~np.isfinite(block).all(axis=(1, 2)))).size:
@@ -80,8 +80,8 @@ def spectral_features(windows: ArrayLike, rate: float) -> np.ndarray:
 def spectral_feature_names(channels: int | Sequence[str] = 1) -> list[str]:
     """The columns of `spectral_features`, given the number of channels or their names."""
     labels = [f"channel {i}" for i in range(channels)] if isinstance(channels, int) else list(channels)
-    names = [name for name, _ in _features(np.zeros((1, _MIN_SAMPLES)), 256, full=len(labels) == 1)]
-    return names if len(labels) == 1 else [f"{label}: {name}" for label in labels for name in names]
+    names = _names(full=len(labels) == 1)
+    return list(names) if len(labels) == 1 else [f"{label}: {name}" for label in labels for name in names]
 
 
 def low_pass(windows: ArrayLike, rate: float, hz: float) -> np.ndarray:
@@ -96,6 +96,11 @@ def low_pass(windows: ArrayLike, rate: float, hz: float) -> np.ndarray:
     coefficients = fft.dct(x.astype(np.float32), axis=1, overwrite_x=True)
     coefficients[:, np.arange(x.shape[1]) * rate / (2 * x.shape[1]) > hz] = 0
     return fft.idct(coefficients, axis=1, overwrite_x=True).reshape(np.shape(windows))
+
+
+@cache
+def _names(full: bool) -> tuple[str, ...]:
+    return tuple(name for name, _ in _features(np.zeros((1, _MIN_SAMPLES)), 256, full))
 
 
 def _checked(windows: ArrayLike, rate: float) -> np.ndarray:
@@ -203,7 +208,7 @@ def _waveform(x: np.ndarray, slope: np.ndarray, curve: np.ndarray) -> _Features:
 
 def _shape(name: str, x: np.ndarray) -> _Features:
     squares = x * x
-    variance = squares.mean(axis=1) + _TINY
+    variance = _dot(x, x) / x.shape[1] + _TINY
     yield f"{name} skewness", _dot(squares, x) / x.shape[1] / variance**1.5
     yield f"{name} kurtosis", np.log(_dot(squares, squares) / x.shape[1] / variance**2 + _TINY)
 
@@ -218,15 +223,20 @@ def _power(x: np.ndarray, taper: np.ndarray, rate: float) -> np.ndarray:
     parts = fft.rfft(x * taper).view("float64")
     parts *= parts
     power = parts[:, ::2] + parts[:, 1::2]
-    power *= 2 / (rate * (taper**2).sum())
+    power *= 2 / (rate * (taper @ taper))
     return power
 
 
-def _log_bands(power: np.ndarray, hz: np.ndarray, edges: Sequence[float]) -> np.ndarray:
+def _log_bands(power: np.ndarray, hz: np.ndarray, edges: tuple[float, ...]) -> np.ndarray:
     """The logarithm of the µV² in each band. A bin on an edge is shared by its two bands."""
-    below = ((np.array(edges) - hz[:, None]) / hz[1] + 0.5).clip(0, 1)
-    return np.log(power @ np.diff(below) * hz[1] + _TINY)
+    return np.log(power @ _shares(len(hz), hz[1], edges) * hz[1] + _TINY)
+
+
+@lru_cache(8)
+def _shares(bins: int, spacing: float, edges: tuple[float, ...]) -> np.ndarray:
+    below = ((np.array(edges) - spacing * np.arange(bins)[:, None]) / spacing + 0.5).clip(0, 1)
+    return np.diff(below)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", a, b)
+    return np.vecdot(a, b)

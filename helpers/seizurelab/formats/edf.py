@@ -1,9 +1,8 @@
 """Any stretch of a recording, as the channels and at the rate that a model wants."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache
 from pathlib import Path
 
 import mne
@@ -14,6 +13,7 @@ from scipy.signal import firwin, resample_poly
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.formats import listed
 from seizurelab.formats.edf_header import Header, Signal
+from seizurelab.formats.edf_samples import Samples
 from seizurelab.formats.recordings import Stretch, blame, open_raw, read_stretches
 from seizurelab.timeline import Recording, montage
 
@@ -73,11 +73,12 @@ class Reader:
                 f"{self.path} lasts {self.seconds:g} s; cannot read {start_s:g} to {stop_s:g} s."
             )
         first = round(start_s * self.rate)
-        out = np.zeros((len(self.channels), round((stop_s - start_s) * self.rate)), np.float32)
+        out = np.empty((len(self.channels), round((stop_s - start_s) * self.rate)), np.float32)
         for group in self._groups:
             for done in range(0, out.shape[1], group.block):
                 part = out[:, done : done + group.block]
-                part += group.read(first + done, first + done + part.shape[1])
+                values = group.read(first + done, first + done + part.shape[1])
+                part[:] = values if group is self._groups[0] else part + values
         if not np.isfinite(out).all():
             if not self.allow_nan:
                 raise DataError(
@@ -111,11 +112,16 @@ def _group(part: Stretch, channels: Sequence[str], rate: float) -> "_Group":
     for index in used:
         if raw.info["chs"][index]["unit"] != mne.io.constants.FIFF.FIFF_UNIT_V:
             raise DataError(f"{part.path}: signal {raw.ch_names[index]!r} is not in V, mV, µV or nV.")
-    return _Group(part, raw, used, 1e6 * weights[:, used], Fraction(raw.info["sfreq"]), rate)
+
+    def sums(low: int, high: int) -> NDArray[np.float64]:
+        with blame(part.path), np.errstate(invalid="ignore"):
+            return 1e6 * weights[:, used] @ raw.get_data(used, low, high)
+
+    return _Group(part, sums, Fraction(raw.info["sfreq"]), rate)
 
 
 def _edf_groups(part: Stretch, header: Header, channels: Sequence[str], rate: float) -> list["_Group"]:
-    """MNE resamples mixed rates anew for each read, with edge artefacts, so it gets one rate at a time."""
+    """One group for each sampling rate among the signals that `channels` need."""
     if part.path.suffix.lower() != f".{header.kind}":
         raise DataError(f"{part.path} holds {header.kind.upper()} data. Rename it to end in .{header.kind}.")
     weights = _weights(header.labels, part, channels)
@@ -129,24 +135,9 @@ def _edf_groups(part: Stretch, header: Header, channels: Sequence[str], rate: fl
                 f"{part.path}: signal {example.label!r} has {samples} samples per "
                 f"{float(header.record_seconds):g} s. Rates from {MIN_RATE} to {MAX_RATE:,} Hz are accepted."
             )
-        labels = frozenset(signal.padded_label for signal in used.values() if signal.samples == samples)
-        opened = [i for i, signal in enumerate(header.signals) if signal.padded_label in labels]  # may repeat
-        if any(header.signals[i].samples != samples for i in opened):
-            raise DataError(f"{part.path}: two signals share a label but not a sampling rate.")
-        raw = _open_edf(header, labels)
-        # MNE takes any unit that it does not know for volts, "uv" and a blank included. Undo what it applied.
-        groups.append(
-            _Group(part, raw, None, weights[:, opened] / raw._raw_extras[0]["units"], own_rate, rate)
-        )
+        in_group = np.array([signal.samples == samples for signal in header.signals])
+        groups.append(_Group(part, Samples(header, weights * in_group), own_rate, rate))
     return groups
-
-
-@lru_cache(4)  # MNE reads an EDF+ file from end to end on opening it, and its stretches need not repeat that
-def _open_edf(header: Header, labels: frozenset[str]) -> mne.io.BaseRaw:
-    with blame(header.path):
-        return mne.io.read_raw(
-            header.path, include=sorted(labels), stim_channel=None, encoding="latin1", verbose="error"
-        )
 
 
 class _Group:
@@ -155,19 +146,11 @@ class _Group:
     def __init__(
         self,
         part: Stretch,
-        raw: mne.io.BaseRaw,
-        picks: np.ndarray | None,
-        weights: NDArray[np.float64],
+        sums: Callable[[int, int], NDArray[np.float64]],
         own_rate: Fraction,
         rate: float,
     ) -> None:
-        self.path, self.raw, self.picks, self.weights, self.rate = (
-            part.path,
-            raw,
-            picks,
-            weights,
-            float(own_rate),
-        )
+        self.sums, self.rate = sums, float(own_rate)
         self.first, self.samples = round(part.stored * self.rate), round(part.seconds * self.rate)
         ratio = Fraction(rate) / own_rate
         small = max(min(ratio, 1 / ratio), Fraction(1, _MAX_RATIO_TERM)).limit_denominator(_MAX_RATIO_TERM)
@@ -190,8 +173,7 @@ class _Group:
         """Samples [first, last) at the file's rate. Beyond the stretch's ends, the end value continues."""
         low = min(max(first, 0), self.samples - 1)
         high = min(max(last, low + 1), self.samples)
-        with blame(self.path), np.errstate(invalid="ignore"):
-            derived = self.weights @ self.raw.get_data(self.picks, self.first + low, self.first + high)
+        derived = self.sums(self.first + low, self.first + high)
         if (low, high) == (first, last):
             return derived
         return derived.take(np.arange(first, last) - low, axis=1, mode="clip")

@@ -22,6 +22,7 @@ __all__: list[str] = []
 
 _DEFAULT_GB = 16
 _MOST_FILES = 8
+_SPARE_SHARE = 1 / 3
 _LOCK = threading.Lock()
 
 
@@ -59,15 +60,22 @@ def take(key: Hashable, source: Hashable, offsets: np.ndarray, out: np.ndarray, 
     return found
 
 
-def put(key: Hashable, source: Hashable, offsets: np.ndarray, out: np.ndarray, at: np.ndarray) -> None:
-    """Shelve the rows `at` of `out` if there is room. A full or read-only disk only costs time."""
+def put(
+    key: Hashable, source: Hashable, offsets: np.ndarray, out: np.ndarray, at: np.ndarray, spare: bool
+) -> None:
+    """Shelve the rows `at` of `out` if there is room. A full or read-only disk only costs time.
+
+    `spare` windows are not trained on. They take no other's place, and only a share of the room.
+    """
     needed, limit = len(at) * out[0].nbytes, _limit()
     if not 0 < needed <= limit:
         return
     with _LOCK, suppress(OSError):
         _files[key] = held = _files.pop(key, None) or _File()
         limit = min(limit, (shutil.disk_usage(held.folder).free + size()) / 2)
-        while len(_files) > (_MOST_FILES if size() + needed <= limit else 1):
+        if spare:
+            limit *= _SPARE_SHARE
+        while len(_files) > (_MOST_FILES if spare or size() + needed <= limit else 1):
             del _files[next(iter(_files))]
         held.file.seek(held.size)
         if size() + needed <= limit and held.file.write(out[at].data) == needed:

@@ -17,17 +17,22 @@ __all__: list[str] = []
 
 _READING = threading.Lock()  # MNE's log level is global
 _READ_SECONDS = 120  # the longest stretch that is read at once
-_SHELVE_ALL_BYTES = 2**30  # of a larger stream, only the windows that are trained on go to disk
 
 
 def read_offsets(reader: Reader, offsets: np.ndarray, seconds: float) -> Iterator[np.ndarray]:
     """The windows at these ascending offsets, as (windows, samples, channels). Neighbours share one read."""
     first, samples = np.round(offsets * reader.rate).astype(int), round(seconds * reader.rate)
     apart = (np.diff(offsets) > seconds + 2) | (np.diff(offsets // _READ_SECONDS) > 0)
+    windows: list[np.ndarray] = []
     for run in np.split(first, np.flatnonzero(apart) + 1) if len(first) else []:
         with _READING:
             signal = reader.read(run[0] / reader.rate, (run[-1] + samples) / reader.rate)
-        yield np.stack([signal[:, at : at + samples] for at in run - run[0]]).transpose(0, 2, 1)
+        windows += [signal[:, at : at + samples] for at in run - run[0]]
+        if len(windows) * seconds >= _READ_SECONDS:  # a transform costs much per call, so it gets many
+            yield np.stack(windows).transpose(0, 2, 1)
+            windows = []
+    if windows:
+        yield np.stack(windows).transpose(0, 2, 1)
 
 
 class Stream:
@@ -46,13 +51,13 @@ class Stream:
         described = repr((list(digests), list(keys), recipe)).encode()
         self.digest = hashlib.sha256(described + self.file.tobytes() + self.offset.tobytes()).hexdigest()
         self._shelf_key: tuple = (digests, type(recipe), repr(recipe))
-        self._wanted = np.full(len(self), len(self) * self.example.nbytes <= _SHELVE_ALL_BYTES)
+        self._wanted = np.zeros(len(self), bool)
 
     def __len__(self) -> int:
         return len(self.offset)
 
     def keep(self, rows: np.ndarray) -> None:
-        """These rows will be asked for again, so keep each on disk when it is first read."""
+        """These rows will be asked for in every epoch, so they come first when the disk is short."""
         self._wanted[rows] = True
 
     def __getitem__(self, rows: np.ndarray | slice) -> np.ndarray:
@@ -67,10 +72,12 @@ class Stream:
                 continue
             with _READING:
                 reader = self.reader(number)
+            left = places
             for windows in read_offsets(reader, offset[places], self.recipe.seconds):
-                now, places = np.split(places, [len(windows)])
+                now, left = np.split(left, [len(windows)])
                 out[now] = self.recipe.reduce(windows)
-                shelf.put(self._shelf_key, source, offset[now[wanted[now]]], out, now[wanted[now]])
+            for at, spare in (places[wanted[places]], False), (places[~wanted[places]], True):
+                shelf.put(self._shelf_key, source, offset[at], out, at, spare)
         return out
 
     def _source(self, file: int) -> tuple:
