@@ -7,7 +7,7 @@ import pytest
 
 from seizurelab import backend
 from seizurelab.backend import keras, tf
-from seizurelab.layers import FastBatchNorm, FastLSTM
+from seizurelab.layers import FastBatchNorm, FastConv2D, FastLSTM
 
 
 def outputs_and_gradients(layer, x):
@@ -75,6 +75,19 @@ def test_the_stock_code_takes_over(gpu, options, monkeypatch):
 @pytest.mark.parametrize("shape", [(6, 4), (5, 17, 4), (3, 2, 9, 4)])
 def test_batch_norm_matches_keras_in_outputs_gradients_and_statistics(shape):
     assert_same(FastBatchNorm(momentum=0.5), keras.layers.BatchNormalization(momentum=0.5), shape)
+
+
+@pytest.mark.parametrize(
+    ("height", "size", "strides", "folded"),
+    [(6, 7, 2, True), (2, 3, 1, True), (1, 3, 1, True), (3, (4, 2), (2, 3), True), (3, 3, 1, False)],
+)
+def test_convolution_matches_keras_in_outputs_and_gradients(height, size, strides, folded, monkeypatch):
+    monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
+    heights, real = [], tf.nn.conv2d
+    monkeypatch.setattr(tf.nn, "conv2d", lambda x, k, *rest: heights.append(k.shape[0]) or real(x, k, *rest))
+    layers = (kind(5, size, strides, "same", activation="tanh") for kind in (FastConv2D, keras.layers.Conv2D))
+    assert_same(*layers, (2, height, 11, 3))
+    assert heights == ([height] if folded else [])
 
 
 def test_a_saved_model_loads_quietly_in_a_new_process(tmp_path):

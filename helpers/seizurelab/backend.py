@@ -84,7 +84,15 @@ def mixed_policy() -> tuple[str, str]:
     return "mixed_bfloat16", ""
 
 
+def convolves_with_avx512() -> bool:
+    """TensorFlow turns oneDNN on for these processors, and its convolutions then run near the peak."""
+    return "avx512_vnni" in _processor_flags() and os.environ.get("TF_ENABLE_ONEDNN_OPTS") != "0"
+
+
 def _processor_flags() -> set[str]:
-    """Only Linux lists them."""
+    """Only Linux lists them. ONEDNN_MAX_CPU_ISA=AVX2 imitates a processor without the wider ones."""
     path = Path("/proc/cpuinfo")
-    return set(path.read_text().split()) if path.exists() else set()
+    flags = set(path.read_text().split()) if path.exists() else set()
+    if os.environ.get("ONEDNN_MAX_CPU_ISA", "").upper().startswith("AVX2"):
+        return {flag for flag in flags if not flag.startswith(("avx512", "amx"))}
+    return flags

@@ -5,7 +5,7 @@ from typing import Any
 from seizurelab import backend
 from seizurelab.backend import keras
 
-__all__ = ["FastBatchNorm", "FastLSTM"]
+__all__ = ["FastBatchNorm", "FastConv2D", "FastLSTM"]
 
 
 def _on_tensorflow_cpu(layer: Any) -> bool:
@@ -68,3 +68,37 @@ class FastBatchNorm(keras.layers.BatchNormalization):
         if rows is inputs:
             return outputs
         return tf.ensure_shape(tf.reshape(outputs, tf.shape(inputs)), inputs.shape)
+
+
+@keras.saving.register_keras_serializable("seizurelab")
+class FastConv2D(keras.layers.Conv2D):
+    """`keras.layers.Conv2D` that multiplies no rows of padding, for images that are lower than the kernel.
+
+    One kernel as high as the image computes all rows of the output at once, as further filters. That is less
+    arithmetic, and TensorFlow's gradient is much faster with many filters than with few. The stock
+    code runs where oneDNN has AVX-512, on a GPU, on another back end and in mixed precision.
+    """
+
+    def convolution_op(self, inputs: Any, kernel: Any) -> Any:
+        plain = self.padding == "same" and self.data_format == "channels_last" and self.groups == 1
+        plain = plain and self.dilation_rate == (1, 1) and self.compute_dtype == "float32"
+        if not (plain and _on_tensorflow_cpu(self)) or None in inputs.shape[1:]:
+            return super().convolution_op(inputs, kernel)
+        height, width = inputs.shape[1:3]
+        if height >= self.kernel_size[0] or backend.convolves_with_avx512():
+            return super().convolution_op(inputs, kernel)
+        tf = backend.tf
+        rows, top, _ = _same_padding(height, self.kernel_size[0], self.strides[0])
+        columns, left, right = _same_padding(width, self.kernel_size[1], self.strides[1])
+        padded = tf.pad(kernel, [[height, height], [0, 0], [0, 0], [0, 0]])
+        firsts = [height + top - row * self.strides[0] for row in range(rows)]
+        tall = tf.concat([padded[first : first + height] for first in firsts], axis=3)
+        outputs = tf.nn.conv2d(inputs, tall, [1, self.strides[1]], [[0, 0], [0, 0], [left, right], [0, 0]])
+        return tf.transpose(tf.reshape(outputs, [-1, columns, rows, self.filters]), [0, 2, 1, 3])
+
+
+def _same_padding(size: int, kernel: int, stride: int) -> tuple[int, int, int]:
+    """Along one axis: the size of the output, and the zeros before and after the input."""
+    outputs = -(-size // stride)
+    zeros = max((outputs - 1) * stride + kernel - size, 0)
+    return outputs, zeros // 2, zeros - zeros // 2

@@ -15,7 +15,7 @@ _CLASSES = """Functional Sequential InputLayer Activation ReLU LeakyReLU Softmax
     GlobalMaxPooling1D GlobalMaxPooling2D BatchNormalization LayerNormalization Conv1D Conv2D SeparableConv1D
     SeparableConv2D DepthwiseConv1D DepthwiseConv2D Dense Dropout SpatialDropout1D SpatialDropout2D Flatten
     Reshape Permute Rescaling ZeroPadding1D ZeroPadding2D LSTM GRU Bidirectional FastLSTM FastBatchNorm
-    DTypePolicy Zeros Ones Constant GlorotUniform GlorotNormal HeUniform HeNormal Orthogonal
+    FastConv2D DTypePolicy Zeros Ones Constant GlorotUniform GlorotNormal HeUniform HeNormal Orthogonal
     L1 L2 L1L2 MaxNorm NonNeg __keras_tensor__ __tuple__"""
 _MODULES = ["keras", "keras.layers", "keras.initializers", "keras.regularizers", "keras.constraints"]
 _MODULES += ["keras.src.models.functional", "seizurelab.layers"]
