@@ -4,7 +4,8 @@ python benchmarks/networks.py [NOTEBOOK ...]        needs the `benchmark` extra,
 
 Stock Keras is one process with stock layers and a default `fit` in float32, free to use every core. Ours is
 one single-threaded worker per core, each in `cross_validate`. All workers compile first, and then take turns
-for three rounds. A round gives each its median time per step, and a cell is their median and range.
+for three rounds. A round gives each its median time per step, and a cell is their median and range. The
+mixed rows are left out on a processor without bfloat16. ONEDNN_MAX_CPU_ISA=AVX2 imitates such a processor.
 """
 
 import os
@@ -33,8 +34,10 @@ NETWORKS = {  # input shape, classes, batch size, timed steps in a round (the me
     "pwm_cnn_chbmit": ((16, 16, 1), 2, 4, 1280),
     "densenet_lstm_chbmit": ((6, 2560, 18), 2, 32, 5),
 }
-PRECISIONS = ("float32", "mixed")
 ROUNDS = 3
+ENVIRONMENT = dict(
+    os.environ
+)  # before our back end limits TensorFlow's threads, which stock Keras must not feel
 Timer = Callable[[int], float]  # trains on that many examples, and returns the seconds per step
 
 
@@ -47,7 +50,11 @@ def examples(name: str) -> tuple[np.ndarray, np.ndarray]:
 def stock(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
     import keras
 
-    layers = types.SimpleNamespace(FastLSTM=keras.layers.LSTM, FastBatchNorm=keras.layers.BatchNormalization)
+    layers = types.SimpleNamespace(
+        FastLSTM=keras.layers.LSTM,
+        FastBatchNorm=keras.layers.BatchNormalization,
+        FastConv2D=keras.layers.Conv2D,
+    )
     stand_ins: dict[str, Any] = {
         "seizurelab.backend": types.SimpleNamespace(keras=keras),
         "seizurelab.layers": layers,
@@ -84,10 +91,7 @@ def train_once(name: str, x: np.ndarray, y: np.ndarray, **options: Any) -> Outco
 
 def ours(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
     def timer(count: int) -> float:
-        outcome = train_once(name, x[:count], y[:count], precision=precision)
-        if precision == "mixed" and outcome.precision == "float32" and count < len(y):
-            print(f"{name}: this machine has no mixed precision, so those rows are float32.", file=sys.stderr)
-        return outcome.costs["ms_per_step"] / 1000
+        return train_once(name, x[:count], y[:count], precision=precision).costs["ms_per_step"] / 1000
 
     return timer
 
@@ -137,13 +141,11 @@ def seconds_at_peak(name: str, x: np.ndarray) -> float:
     return 3 * (counter.get_total_flops() + sum(work)) * NETWORKS[name][2] / 2 / peak  # backward is twice
 
 
-def work(kind: str, name: str) -> None:
+def work(kind: str, name: str, *precisions: str) -> None:
     """Compile, and then answer each line of standard input with a number."""
     x, y = examples(name)
     make = {"stock": stock, "ours": ours, "pytorch": pytorch}[kind]
-    timers = {
-        precision: make(name, x, y, precision) for precision in PRECISIONS[: 1 if kind == "stock" else 2]
-    }
+    timers = {precision: make(name, x, y, precision) for precision in precisions}
     for timer in timers.values():
         timer(NETWORKS[name][2])
     print(0, flush=True)
@@ -151,9 +153,9 @@ def work(kind: str, name: str) -> None:
         print(seconds_at_peak(name, x) if line == "peak" else timers[line](len(x)), flush=True)
 
 
-def start(kind: str, name: str) -> Any:
-    command = [sys.executable, __file__, "--worker", kind, name]
-    environment = os.environ | {"TF_CPP_MIN_LOG_LEVEL": "3"} | ({} if kind == "stock" else ONE_THREAD)
+def start(kind: str, name: str, precisions: list[str]) -> Any:
+    command = [sys.executable, __file__, "--worker", kind, name, *precisions]
+    environment = ENVIRONMENT | {"TF_CPP_MIN_LOG_LEVEL": "3"} | ({} if kind == "stock" else ONE_THREAD)
     return subprocess.Popen(
         command, env=environment, text=True, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     )
@@ -176,12 +178,13 @@ def rounds(turns: dict[str, tuple[list[Any], str]]) -> dict[str, np.ndarray]:
     return dict(zip(turns, seconds.T, strict=True))
 
 
-def contest(name: str) -> dict[str, tuple[list[Any], str]]:
+def contest(name: str, precisions: list[str]) -> dict[str, tuple[list[Any], str]]:
     """Who takes a turn in each round, and with what."""
-    team, torch = [start("ours", name) for _ in range(os.cpu_count() or 1)], [start("pytorch", name)]
-    turns = {"stock": ([start("stock", name)], "float32"), "peak": (torch, "peak")}
+    team = [start("ours", name, precisions) for _ in range(os.cpu_count() or 1)]
+    torch = [start("pytorch", name, precisions)]
+    turns = {"stock": ([start("stock", name, ["float32"])], "float32"), "peak": (torch, "peak")}
     for label, workers in ("ours", team), ("one thread", team[:1]), ("PyTorch", torch):
-        turns |= {f"{label}, {precision}": (workers, precision) for precision in PRECISIONS}
+        turns |= {f"{label}, {precision}": (workers, precision) for precision in precisions}
     return turns
 
 
@@ -191,13 +194,24 @@ def cell(values: np.ndarray, unit: str) -> str:
     return f"{middle}{unit} ({low}–{high})"
 
 
-def report(name: str, seconds: dict[str, np.ndarray]) -> None:
+def report(name: str, seconds: dict[str, np.ndarray], precisions: list[str]) -> None:
     rows = {label: cell(1000 * times, " ms") for label, times in seconds.items() if label != "peak"}
-    for p in PRECISIONS:
+    for p in precisions:
         rows[f"stock ÷ ours, {p}"] = cell(seconds["stock"] / seconds[f"ours, {p}"], "×")
         rows[f"PyTorch ÷ one thread, {p}"] = cell(seconds[f"PyTorch, {p}"] / seconds[f"one thread, {p}"], "×")
     rows["one thread, float32, of peak"] = cell(100 * seconds["peak"] / seconds["one thread, float32"], " %")
     print(name, *(f"  {label:<32}{text}" for label, text in rows.items()), sep="\n", flush=True)
+
+
+def main(notebooks: list[str]) -> None:
+    from seizurelab.backend import mixed_policy
+
+    precisions = ["float32", "mixed"]
+    if lack := mixed_policy()[1]:
+        print(f"No mixed rows: {lack}", flush=True)
+        precisions = ["float32"]
+    for notebook in notebooks:
+        report(notebook, rounds(contest(notebook, precisions)), precisions)
 
 
 if __name__ == "__main__":
@@ -206,5 +220,4 @@ if __name__ == "__main__":
     elif set(sys.argv[1:]) - set(NETWORKS):
         sys.exit(__doc__)
     else:
-        for notebook in sys.argv[1:] or NETWORKS:
-            report(notebook, rounds(contest(notebook)))
+        main(sys.argv[1:] or list(NETWORKS))
