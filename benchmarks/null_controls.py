@@ -146,16 +146,8 @@ def forward(cases: list[Case], seeds: int) -> pd.DataFrame:
             folds = list(ForwardInTime(case.timeline, case.labelling).split(case.table))
             for name, seed in ((name, seed) for name in INPUTS for seed in range(seeds)):
                 rows = predict(case, folds, name, seed)
-                rivals = [
-                    f(case.timeline, rows["stop"])
-                    for f in (baseline.time_since_seizure, baseline.time_of_day)
-                ]
-                aucs = alarms.shifted(rows)
-                low, high = np.percentile(aucs, [2.5, 97.5])
-                about = {"input": name, "case": case.timeline.case, "auc": aucs[0]}
-                runs.append(
-                    about | alarms.judge(rows, rivals) | {"within": low - 1e-9 <= aucs[0] <= high + 1e-9}
-                )
+                found = alarms.judge(rows, controls.rivals(case.timeline, rows["stop"]))
+                runs.append({"input": name, "case": case.timeline.case, **found})
     return pd.DataFrame(runs)
 
 
@@ -186,9 +178,7 @@ def main(folder: str, seeds: int = 12) -> None:
     runs = forward(cases, seeds)
     judged = runs[runs["p_shift_floor"] < 0.05].assign(shift=lambda rows: rows["p_shift"] < 0.05)
     print(f"Run: {runs['case'].nunique()} cases. Too short: {sorted({*runs['case']} - {*judged['case']})}")
-    table = judged.groupby("input", sort=False)[
-        ["auc", "within", "shift", "beats_chance", "beats_rivals"]
-    ].mean()
+    table = judged.groupby("input", sort=False)[["auc", "shift", "beats_chance", "beats_rivals"]].mean()
     others = mixed(cases, max(seeds // 4, 1)).groupby(["input", "protocol"]).mean().unstack()
     print(table.join(others.set_axis([" ".join(name) for name in others], axis=1)).round(3).to_string())
 

@@ -71,6 +71,7 @@ def ladder(case: Timeline, table: pd.DataFrame, x: np.ndarray, trees: int = 100)
     found = {step: metrics.scores(outcome.predictions)["auc"] for step, outcome in outcomes.items()}
     rows = outcomes["prospective"].predictions
     rivals = {f.__name__: f(case, rows["stop"]) for f in (baseline.time_since_seizure, baseline.time_of_day)}
+    found |= alarms.brier(alarms.calibrate(rows, [case], LABELLING))
     found |= {name: alarms.shifted(rows.assign(p_1=p))[0] for name, p in rivals.items()}
     return found | alarms.judge(rows, rivals.values()) | alarms.score(rows, [case], RULES).metrics
 

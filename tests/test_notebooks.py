@@ -239,7 +239,7 @@ def test_why_splits_matter(tmp_path, real):
 
 
 def test_alarms_and_chance(tmp_path):
-    assert "beats the rivals" in (run(tmp_path, "alarms_and_chance").path / "report.html").read_text()
+    assert "Skill shown." in (run(tmp_path, "alarms_and_chance").path / "report.html").read_text()
 
 
 def test_your_own_recording(tmp_path):

@@ -69,7 +69,7 @@ class Cohort:
             about, patient = run.result, str(run.result.get("row") or run.parameters.get("patient", ""))
             if "patients" in about:  # one run that judged them all
                 parts = {name: (f"patient {name}", person) for name, person in about["patients"].items()}
-                skipped |= about["skipped_patients"]
+                skipped |= about.get("skipped_patients", {})
             elif run.parameters.get("protocol") in ("prospective", "all") and about.get("people", 1) == 1:
                 parts = {patient: ("all", about.get("person") or patient)}
             else:
@@ -256,7 +256,10 @@ def _cells(scores: dict[Any, Any], answer: str) -> dict[Any, str]:
     if "seizures_predicted" in scores:
         cells["hours tested"] = f"{scores['tested_hours']:.1f}"
         cells["seizures caught"] = f"{scores['seizures_predicted']:.0f} of {scores['seizures']:.0f}"
-    for name in ("auc", "p_verdict", "auc_detectable", "false_alarms_per_hour", "time_in_warning"):
+    if "auc" in scores:
+        chance = (scores.get(f"auc_chance_{end}", np.nan) for end in ("low", "high"))
+        cells["auc"] = show.number("auc", scores["auc"], *chance)
+    for name in ("p_verdict", "auc_detectable", "false_alarms_per_hour", "time_in_warning"):
         if name in scores:
             cells[name] = show.score(name, scores[name])
     if "auc_detectable" in scores:

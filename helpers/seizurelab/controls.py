@@ -1,4 +1,4 @@
-"""Input that drifts like EEG and announces nothing, to measure what a split gives away."""
+"""What sees no EEG: input that only drifts, to measure what a split gives away, and a model's rivals."""
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,24 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
 
+from seizurelab import baseline
 from seizurelab.balance import undersample
+from seizurelab.timeline import Timeline
 from seizurelab.trials import Trial
 
-__all__ = ["drift", "drift_scores"]
+__all__ = ["drift", "drift_scores", "rivals"]
 
 _STEP_SECONDS = 30
 _MINUTES = (2, 2880)  # the fastest and the slowest drift of `drift_scores`
 _ROWS = 500  # of each class, to train a fold on and to test in all
+
+
+def rivals(timeline: Timeline, times: ArrayLike) -> dict[str, np.ndarray]:
+    """By name, what the rules that need no EEG predict at these times. The time of day needs a clock."""
+    found = {"Time since a seizure": baseline.time_since_seizure(timeline, times)}
+    if timeline.day_seconds is not None:
+        found["Time of day"] = baseline.time_of_day(timeline, times)
+    return found
 
 
 def drift(times: ArrayLike, minutes: float, rng: np.random.Generator, features: int = 8) -> np.ndarray:

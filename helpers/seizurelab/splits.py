@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.timeline import Timeline, hours, subtract
+from seizurelab.timeline import Spans, Timeline, hours, subtract
 from seizurelab.windows.labels import Labelling, inside, interictal
 
 __all__ = ["ForwardInTime", "LeaveOneSeizureOut", "Shuffled", "WholeGroups"]
@@ -93,6 +93,12 @@ class LeaveOneSeizureOut:
             yield np.flatnonzero(begun == over), test  # the two differ by the test windows within the gap
 
 
+def testable(timeline: Timeline) -> Spans:
+    """All time but seizures and the `lead_gap_minutes` after them."""
+    after = 60 * timeline.lead_gap_minutes
+    return subtract([(-np.inf, np.inf)], [(s.onset, s.end + after) for s in timeline.seizures])
+
+
 @dataclass(frozen=True)
 class ForwardInTime:
     """Train when the second lead seizure ends and when each later one does, and test on all that follows.
@@ -120,12 +126,10 @@ class ForwardInTime:
                 f"Going forward in time needs 2 lead seizures to train on and a third to test, "
                 f"and {timeline.case} has {len(leads)}."
             )
-        after = 60 * timeline.lead_gap_minutes
-        free = subtract([(-np.inf, np.inf)], [(s.onset, s.end + after) for s in timeline.seizures])
-        testable, start, folds = inside(X, free), X["start"].to_numpy(), []
+        free, start, folds = inside(X, testable(timeline)), X["start"].to_numpy(), []
         moments = [seizure.end for seizure in leads[1:]]
         for now, until in zip(moments, [*moments[1:], np.inf], strict=True):
-            train, test = self._known(X, now), np.flatnonzero(testable & (now <= start) & (start < until))
+            train, test = self._known(X, now), np.flatnonzero(free & (now <= start) & (start < until))
             if len(train) and len(test):
                 folds.append((train, test))
         preictal = self._preictal(X, timeline)

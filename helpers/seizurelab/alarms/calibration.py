@@ -7,13 +7,14 @@ import pandas as pd
 from scipy.special import expit
 
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Timeline, hours, subtract
+from seizurelab.splits import testable
+from seizurelab.timeline import Timeline, hours, intersect
 from seizurelab.windows import Labelling
 
 __all__: list[str] = []
 
 EDGES = expit(np.arange(-6, 7))  # of the bins of probability: each multiplies the odds by e
-_PRIOR_SECONDS = 2 * 3600  # each bin starts as this much time at the base rate
+_PRIOR_SECONDS = 1800  # each bin starts as this much time at the base rate
 
 
 def calibrate(predictions: pd.DataFrame, timelines: Sequence[Timeline], labelling: Labelling) -> pd.DataFrame:
@@ -56,8 +57,7 @@ def brier(forecasts: pd.DataFrame) -> dict[str, float]:
 
 
 def _base_rate(timeline: Timeline, labelling: Labelling, times: np.ndarray) -> np.ndarray:
-    after = 60 * timeline.lead_gap_minutes
-    spans = subtract(timeline.recorded(), [(s.onset, s.end + after) for s in timeline.seizures])
+    spans = intersect(timeline.recorded(), testable(timeline))
     totals = np.r_[0, np.diff(spans).cumsum()] / 3600
     recorded = np.interp(times, spans.ravel(), np.column_stack([totals[:-1], totals[1:]]).ravel())
     entries = timeline.preictal(labelling.preictal_minutes, labelling.horizon_minutes)

@@ -97,7 +97,9 @@ def score(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: Alarm
         warnings_given += [ahead[hit[:, s], s].max() / 60 for s in scored if hit[:, s].any()]
         events.append(pd.DataFrame({"case": timeline.case, "time": times, "true": hit.any(axis=1)}))
         warning = np.column_stack([times, times + rules.refractory_seconds])
-        spans, calm = (_spans(rows, timeline, rules) for rows in (own, own[own["seizure"] < 0]))
+        spans, calm = (
+            stood_for(rows, timeline, rules.hop_seconds) for rows in (own, own[own["seizure"] < 0])
+        )
         seizures += len(scored)
         tested += hours(spans)
         interictal += hours(calm)
@@ -135,10 +137,10 @@ def trade_off(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: A
     return pd.DataFrame(rows, index=thresholds)
 
 
-def _spans(windows: pd.DataFrame, timeline: Timeline, rules: AlarmRules) -> np.ndarray:
+def stood_for(windows: pd.DataFrame, timeline: Timeline, hop_seconds: float) -> np.ndarray:
     """The time that sorted windows stand for."""
     start = windows["start"].to_numpy()
-    stop = np.maximum(windows["stop"].to_numpy(), start + rules.hop_seconds)
+    stop = np.maximum(windows["stop"].to_numpy(), start + hop_seconds)
     breaks = np.flatnonzero(start[1:] > stop[:-1] + 1e-6)
     spans = np.column_stack([np.r_[start[:1], start[breaks + 1]], np.r_[stop[breaks], stop[-1:]]])
     return intersect(spans, timeline.recorded()) if timeline.recordings else spans

@@ -14,6 +14,7 @@ __all__: list[str] = []
 
 
 def run_folder() -> Path | None:
+    """The folder of this run under `seizurelab run`, or None."""
     return Path(folder) if (folder := os.environ.get("SEIZURELAB_RUN_DIR")) else None
 
 

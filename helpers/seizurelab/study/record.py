@@ -295,6 +295,7 @@ class Study:
             output.write_predictions(self.folder / "predictions.csv", self.predictions())
         notes = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys(self.notes))
         doubts = "".join(f"<p><b>In doubt:</b> {escape(doubt)}</p>" for doubt in self._doubts)
+        doubts = "" if self.folder else doubts  # a run's report opens with them already
         return HTML(f"{doubts}<p>{escape(answer)}</p>{self.ladder().data}<ul>{notes}</ul>")
 
     def write(self, name: str, table: pd.DataFrame) -> None:

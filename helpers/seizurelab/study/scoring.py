@@ -5,13 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seizurelab import baseline, controls, metrics
+from seizurelab import controls, metrics
 from seizurelab.timeline import Timeline
 from seizurelab.trials import Trial
 
 __all__: list[str] = []
-
-RIVALS = {"Time since a seizure": baseline.time_since_seizure, "Time of day": baseline.time_of_day}
 
 
 def with_intervals(predictions: pd.DataFrame, macro: bool) -> dict[str, float]:
@@ -28,17 +26,17 @@ def drift_range(trial: Trial) -> dict[str, float]:
 
 
 def rival_predictions(predictions: pd.DataFrame, timelines: Sequence[Timeline]) -> dict[str, pd.DataFrame]:
-    """The same windows, as each rival that sees no EEG predicts them."""
-    found = {}
-    for name, rival in RIVALS.items():
-        if rival is baseline.time_of_day and any(timeline.day_seconds is None for timeline in timelines):
-            continue
-        p = np.zeros(len(predictions), "float32")
-        for timeline in timelines:
-            own = (predictions["case"] == timeline.case).to_numpy()
-            p[own] = rival(timeline, predictions["stop"][own])
-        found[name] = predictions.assign(predicted=(p > 0.5).astype(int), p_0=1 - p, p_1=p)
-    return found
+    """The same windows, as each rival that sees no EEG predicts them, if it can for every patient."""
+    found: dict[str, np.ndarray] = {}
+    for timeline in timelines:
+        own = (predictions["case"] == timeline.case).to_numpy()
+        for name, p in controls.rivals(timeline, predictions["stop"][own]).items():
+            found.setdefault(name, np.full(len(predictions), np.nan, "float32"))[own] = p
+    return {
+        name: predictions.assign(predicted=(p > 0.5).astype(int), p_0=1 - p, p_1=p)
+        for name, p in found.items()
+        if not np.isnan(p).any()
+    }
 
 
 def with_balanced_accuracy(figures: pd.DataFrame) -> pd.DataFrame:

@@ -28,8 +28,9 @@ def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
         line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(steps.values(), "–"))
         line[steps[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
         if row.chance_low < row.chance_high:
+            value = show.number(row.metric, row.value, row.chance_low, row.chance_high)
             unbroken = show.span(row.metric, row.chance_low, row.chance_high, "–\N{WORD JOINER}")
-            line[steps[row.protocol]] += f" (chance\xa0{unbroken})"
+            line[steps[row.protocol]] = f"{value} (chance\xa0{unbroken})"
     return pd.DataFrame.from_dict(cells, orient="index")
 
 

@@ -1,0 +1,178 @@
+"""Put a table of probabilities on each patient's clock, and refuse what cannot give a fair verdict."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PureWindowsPath
+
+import numpy as np
+import pandas as pd
+
+from seizurelab.alarms.evidence import LOOK_BACK_SECONDS
+from seizurelab.alarms.scoring import stood_for
+from seizurelab.errors import ParameterError, Skipped
+from seizurelab.formats import listed, tables
+from seizurelab.splits import testable
+from seizurelab.timeline import Recording, Spans, Timeline, hours, intersect
+from seizurelab.windows.labels import Labelling, inside, label
+
+__all__: list[str] = []
+
+_LEAST_COVERED = 0.9  # of the recorded time from a patient's first row to the last
+_LEAST_COVERED_NEAR = 0.8  # of its part in the hours before seizures
+_SLACK = 0.01  # seconds by which a window may pass its recording's end
+
+
+class _Unfair(Exception):
+    """The table could flatter its model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """By patient: the timeline, the tested `windows` as `alarms.judge` takes them, and their `labellings`.
+
+    `coverage` has each patient's tested time. `skipped` says why a patient has nothing to judge.
+    """
+
+    cases: dict[str, Timeline] = field(default_factory=dict)
+    windows: dict[str, pd.DataFrame] = field(default_factory=dict)
+    labellings: dict[str, Labelling] = field(default_factory=dict)
+    coverage: dict[str, dict[str, float]] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+
+
+def check(table: pd.DataFrame, cases: Mapping[str, Timeline], labelling: Labelling) -> Checked:
+    """Label the rows of `read`, less those in and just after seizures. Window and hop are the table's own.
+
+    Raises `Skipped` with every reason if the verdict must be withheld. One patient's fault withholds all,
+    since to leave that patient out would be to choose.
+    """
+    if absent := [n for n in ("patient", "recording", "start", "stop", "probability") if n not in table]:
+        raise ParameterError(f"The table of predictions lacks the columns {', '.join(absent)}.")
+    found, faults = Checked(), []
+    for key, rows in table.groupby("patient", observed=True, dropna=False):
+        if (name := str(key)) not in cases:
+            raise ParameterError(f"The patient {name!r} has no timeline; there are {listed(cases)}.")
+        found.cases[name] = case = replace(cases[name], case=name)
+        found.doubts.extend(case.doubts)
+        try:
+            _add(found, case, _on_clock(rows, case), labelling)
+        except _Unfair as fault:
+            faults.append(f"{name}: {fault}")
+        except Skipped as reason:
+            found.skipped[name] = str(reason)
+    if faults or not found.windows:
+        reasons = faults or [f"{name}: {reason}" for name, reason in found.skipped.items()]
+        more = f" And {len(reasons) - 3} more patients." if len(reasons) > 3 else ""
+        raise Skipped(f"The verdict is withheld. {' '.join(reasons[:3])}{more}")
+    return found
+
+
+def _on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
+    codes, names = pd.factorize(rows["recording"], use_na_sentinel=False)
+    files = _recordings([str(name) for name in names], case)
+    began, lasts = (np.array([getattr(file, key) for file in files])[codes] for key in ("start", "seconds"))
+    start, stop = rows["start"].to_numpy(float), rows["stop"].to_numpy(float)
+    if len(wrong := np.flatnonzero(~((start >= 0) & (start < stop) & (stop <= lasts + _SLACK)))):
+        first = wrong[0]
+        raise _Unfair(
+            f"{len(wrong):,} windows lie outside their recordings or end before they start, such as "
+            f"{start[first]:.10g} to {stop[first]:.10g} in {names[codes[first]]}, which lasts "
+            f"{lasts[first]:g} s. Give times in seconds into the recording."
+        )
+    placed = {"id": rows.index, "start": began + start, "stop": began + np.minimum(stop, lasts)}
+    placed |= {
+        "p_1": rows["probability"].to_numpy(float),
+        "fold": rows["fold"].array if "fold" in rows else 0,
+    }
+    return pd.DataFrame(placed).sort_values("start", ignore_index=True)
+
+
+def _recordings(names: list[str], case: Timeline) -> list[Recording]:
+    """Each may be spelt in any letter case, and with its folder or suffix."""
+    exact, known, found = {file.name: file for file in case.recordings}, defaultdict(set), []
+    for file in case.recordings:
+        for spelt in (file.name, file.path.name, file.path.stem):
+            known[tables.spelling(spelt)].add(file)
+    for name in names:
+        files = known[tables.spelling(name)] or known[tables.spelling(PureWindowsPath(name).name)]
+        if name not in exact and len(files) != 1:
+            raise _Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")
+        found.append(exact.get(name) or next(iter(files)))
+    return found
+
+
+def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labelling) -> None:
+    if not case.gaps_known:
+        raise Skipped("The time between its recordings is unknown. Give `start_times`.")
+    _check_order(rows)
+    entries = case.preictal(labelling.preictal_minutes, labelling.horizon_minutes)
+    given, rows = len(rows), rows[inside(rows, testable(case))]
+    preictal = inside(rows, np.concatenate([np.empty((0, 2)), *entries]))
+    if not preictal.any():
+        raise Skipped(
+            f"No window lies in the preictal time of its {len(entries)} lead seizures. Check that times are "
+            "seconds into the recording, and that a window is shorter than `preictal_minutes`."
+        )
+    if preictal.all() or len(rows) < 3:
+        raise _Unfair("The table covers only preictal time. Run the model over all recorded time.")
+    seconds, hop = float((rows["stop"] - rows["start"]).median()), float(rows["start"].diff().median())
+    labelling = replace(labelling, seconds=seconds, hop_seconds=hop)
+    rows = label(rows, case, labelling).astype({"case": "category"})
+    share = _check_coverage(rows, case, labelling, entries)
+    folds, name = rows["fold"].nunique(), case.case
+    if folds > 1 and (rows["seizure"] == 0).any():
+        found.doubts.append(
+            f"{name}: the first seizure is tested, so its model had none of this patient's to learn from. "
+            "If that model was trained on later ones, the verdict does not hold."
+        )
+    found.windows[name], found.labellings[name] = rows, labelling
+    found.coverage[name] = {
+        "rows": given,
+        "rows outside seizures and their aftermath": len(rows),
+        "folds": folds,
+        "hop (s)": hop,
+        "hours recorded": hours(case.recorded()),
+        "hours from first row to last": hours(_period(rows, case)),
+        "of those, covered (%)": 100 * share,
+    }
+
+
+def _check_order(rows: pd.DataFrame) -> None:
+    if repeats := int(((rows["start"].diff() <= 0) | (rows["stop"].diff() <= 0)).sum()):
+        raise _Unfair(f"{repeats:,} windows come twice, or lie within another. Give one model's test rows.")
+    codes, folds = pd.factorize(rows["fold"], use_na_sentinel=False)
+    if (changes := np.count_nonzero(np.diff(codes))) >= len(folds):
+        raise _Unfair(
+            f"Its {len(folds)} folds interleave in time, taking turns {changes:,} times, so models were "
+            "trained on what came after their test. Use folds that go forward in time."
+        )
+
+
+def _period(rows: pd.DataFrame, case: Timeline) -> Spans:
+    """The time that could have been tested, from the first row to the last."""
+    return intersect(intersect(case.recorded(), testable(case)), [(rows["start"].min(), rows["stop"].max())])
+
+
+def _check_coverage(rows: pd.DataFrame, case: Timeline, labelling: Labelling, entries: list[Spans]) -> float:
+    period, covered = _period(rows, case), stood_for(rows, case, labelling.hop_seconds)
+    near = intersect(period, [(s.onset - LOOK_BACK_SECONDS, s.onset) for s in case.lead_seizures()])
+    share, share_near = (hours(intersect(spans, covered)) / hours(spans) for spans in (period, near))
+    advice = "Run the model over all recorded time, but seizures and the `lead_gap_minutes` after them."
+    if share < _LEAST_COVERED or share_near < _LEAST_COVERED_NEAR:
+        raise _Unfair(
+            f"The table covers {100 * share:.0f} % of the recorded time from its first row to its last, and "
+            f"{100 * share_near:.0f} % of the hours before seizures. Chosen time flatters a model. {advice}"
+        )
+    tested, room = set(rows["seizure"].unique()), 2 * (labelling.seconds + labelling.hop_seconds)
+    for number, spans in enumerate(entries):
+        if number not in tested and (np.diff(intersect(spans, period)) > room).any():
+            raise _Unfair(f"The table leaves out the preictal time of lead seizure {number + 1}. {advice}")
+    steps = rows["start"].diff().groupby(rows["label"]).quantile(0.25)
+    if steps[1] < 0.8 * steps[0]:
+        raise _Unfair(
+            f"Preictal windows come every {steps[1]:g} s and the others every {steps[0]:g} s, so they were "
+            "chosen by their label. Use one hop for all tested time."
+        )
+    return share
