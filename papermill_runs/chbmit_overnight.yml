@@ -1,4 +1,5 @@
 # The three prediction papers on all 24 cases, each up to its verdict. A few hours on two cores.
+# Add --fetch --discard to the command, and it gets each patient as it goes, within 20 GB of disk.
 parameters: {budget: quick, protocol: all, seed: 0}
 each: {patient: all}
 runs:

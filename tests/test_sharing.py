@@ -50,6 +50,7 @@ def test_the_zip_has_the_scores_and_nothing_of_the_machine(home):
     write_run(out / "b", patient="chb02", status="failed", record={"reason": r"No C:\Users\Secret Name\x"})
     own = {"source": "own", "title": "On Secret", "person": "Secret", "verdict": "Secret beats chance"}
     own |= {"doubts": ["Mrs Secret and Mr Secret"], "notes": ["Secret.edf"], "absent": ["Secret_2"]}
+    own |= {"skipped_patients": {"Secret 3": "Secret_3.edf is short"}}
     write_run(out / "recordings-Secret", patient="Secret", recordings="/mnt/Secret", result=own)
     with (out / "recordings-Secret" / "metrics.csv").open("a") as file:
         file.write("strict,CNN,patient Secret,accuracy,0.5\n")

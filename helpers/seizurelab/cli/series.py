@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -26,10 +26,23 @@ Budget = Annotated[str, Option(help="smoke, quick or full.")]
 
 
 def demo(budget: Budget = "quick", jobs: Jobs = None, out: Out = OUT, dry_run: DryRun = False) -> None:
-    """Run the papers' notebooks and build the report site."""
+    """Run the papers' notebooks small, and build the report site."""
     from seizurelab.runs.notebooks import papers
 
-    conclude(run_all(_plan(papers(), budget, dry_run), out, jobs, dry_run=dry_run), out)
+    cuts = _demo_cuts() if budget == "quick" else {}
+    names = sorted(papers(), key=lambda name: [*cuts, name].index(name))
+    conclude(run_all(_plan(names, budget, dry_run, cuts), out, jobs, dry_run=dry_run), out)
+
+
+def _demo_cuts() -> dict[str, dict[str, Any]]:
+    """The parameters that the shipped demo.yml gives each notebook, in its order."""
+    import yaml
+
+    from seizurelab.runs.notebooks import shipped
+
+    path = shipped("papermill_runs") / "demo.yml"
+    blocks = yaml.safe_load(path.read_bytes())["runs"] if path.exists() else []
+    return {block["notebook"]: block["parameters"] for block in blocks}
 
 
 def book(
@@ -47,7 +60,7 @@ def book(
     names = sorted(series(), key=place_in_course)
     for name in ["index", *names]:
         check_ours(folder / f"{name}.html")
-    planned = _plan(names, budget, dry_run)
+    planned = _plan(names, budget, dry_run, {})
     if dry_run:
         run_all(planned, out, jobs, dry_run=True)
         return
@@ -82,7 +95,7 @@ def lab(options: Annotated[list[str] | None, Argument(help="Passed on to Jupyter
     raise typer.Exit(subprocess.call(command))
 
 
-def _plan(names: list[str], budget: str, dry_run: bool) -> list["Job"]:
+def _plan(names: list[str], budget: str, dry_run: bool, cuts: dict[str, dict[str, Any]]) -> list["Job"]:
     """A job for each notebook, on real data where there is some. Says which data that is."""
     from seizurelab.runs.notebooks import load
     from seizurelab.runs.sweep import expand
@@ -96,6 +109,7 @@ def _plan(names: list[str], budget: str, dry_run: bool) -> list["Job"]:
             of_patient = "patient" in known and "patient_source" not in known
             data = "chbmit" if of_patient else "uci" if notebook.name.endswith("_uci") else "bonn"
             chosen = {"budget": budget, "source": "real" if real.get(data) else "simulated"}
+            chosen |= cuts.get(notebook.name, {})
             planned += expand(notebook, {name: value for name, value in chosen.items() if name in known})
         return planned
 

@@ -230,6 +230,9 @@ def download(
                 if sha256 and _length(partial) > most:  # a try that got further than any before is free
                     most, attempt = _length(partial), 1
                 continue
+            except OSError:  # on a full disk, whatever else is at work needs the room
+                partial.unlink(missing_ok=True)
+                raise
             if not sha256 or sha256_of(partial) == sha256:
                 before_naming(partial)
                 partial.replace(target)

@@ -69,6 +69,8 @@ class Anonymiser:
         kept |= {key: self._stand_in(result[key]) for key in ("row", "person") if result.get(key)}
         if patients := result.get("patients"):
             kept["patients"] = {self._stand_in(name): self._stand_in(who) for name, who in patients.items()}
+        if skipped := result.get("skipped_patients"):
+            kept["skipped_patients"] = dict.fromkeys(map(self._stand_in, skipped), WITHHELD)
         return kept
 
     def _stand_in(self, value: object) -> str:

@@ -30,7 +30,7 @@ RECORD_TYPES: dict[str, Any] = {"changed": [str], "files": [str], "fingerprint":
 RESULT_TYPES: dict[str, Any] = {
     **dict.fromkeys(["title", "citation", "row_parameter", "main_model", "source", "verdict", "person"], str),
     **dict.fromkeys(["notes", "doubts", "absent", "headline_metrics"], [str]),
-    **dict.fromkeys(["steps", "skipped", "patients"], {str: str}),
+    **dict.fromkeys(["steps", "skipped", "patients", "skipped_patients"], {str: str}),
     **dict.fromkeys(["people", "verdict_rule"], int),
     "published": [dict],
     "published_rows": list,

@@ -53,7 +53,7 @@ def _with_cohort(verdict: Verdict, runs: list[Run]) -> Verdict:
     table = table.loc[:, (table != "–").any()]
     return replace(
         verdict,
-        answer=cohort.answer() if hasattr(cohort, "answer") else "see below",
+        answer=cohort.answer(),
         over_patients=cohort.verdict(),
         model=cohort.model,
         table=[] if table.empty else [list(table.columns), *table.astype(str).to_numpy().tolist()],
