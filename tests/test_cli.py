@@ -15,6 +15,7 @@ from runs_support import cli, write_notebook, write_run
 from seizurelab.datasets import bonn, download, simulate, uci
 from seizurelab.errors import DataError
 from seizurelab.runs import engines, notebooks
+from seizurelab.runs.sweep import read_sweep
 
 PAPERS = notebooks.papers()
 
@@ -212,6 +213,22 @@ def test_book_is_in_reading_order_and_runs_the_scoreboard_last(home, monkeypatch
     assert contents.index("05_densenet") < contents.index("07_board") < contents.index("10_mine")
     (home / "book" / "index.html").write_text("mine")
     assert cli("book") == 1 and len(stages) == 2 and (home / "book" / "index.html").read_text() == "mine"
+
+
+def test_the_book_simulates_the_people_that_bonn_cannot_give(home, capsys, monkeypatch):
+    write_notebook(home / "notebooks" / "10_people.ipynb", parameters='recordings = ""\nsource = "real"')
+    monkeypatch.setattr(bonn, "load", lambda: None)
+    assert cli("book", "--dry-run") == 0 and "people__source-simulated" in capsys.readouterr().out
+
+
+def test_the_demos_cuts_are_parameters_of_the_shipped_papers(capsys, monkeypatch):
+    monkeypatch.setattr(notebooks, "PACKAGE", Path(notebooks.__file__).resolve().parents[1])
+    assert cli("demo", "--dry-run") == 0
+    planned = [line.split()[2] for line in capsys.readouterr().out.splitlines() if line.startswith("to run")]
+    jobs = read_sweep(notebooks.shipped("papermill_runs") / "demo.yml")
+    assert sorted(job.notebook.name for job in jobs) == sorted(PAPERS)
+    for name, job in zip(planned, jobs, strict=True):
+        assert name.startswith(job.notebook.name) and all(f"__{cut}-" in name for cut in job.changed)
 
 
 def test_cache_prunes_only_its_own_entries_that_are_not_in_use(home, capsys, monkeypatch):

@@ -69,7 +69,7 @@ def test_a_format_1_run_folder_opens_whole(tmp_path):
     gap = accuracy - board["Baseline", "strict", "accuracy"]
     assert board["CNN-LSTM", "strict", "accuracy_minus_baseline"] == pytest.approx(gap)
     page, problems = build_site(tmp_path)
-    assert not problems and f"{100 * accuracy:.2f}" in page.read_text()
+    assert not problems and f">{100 * accuracy:.0f}\xa0%<" in page.read_text()
 
 
 @pytest.mark.parametrize("threshold, onsets", [(0, [4.0, 34.0]), (1, [])])

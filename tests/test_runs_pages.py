@@ -332,7 +332,7 @@ def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_pat
     box, first = page.locator("#overview").bounding_box(), page.locator("#overview p").first.inner_text()
     assert box["y"] + box["height"] < 720 and page.locator("#overview .track .strict").count() == 5
     assert "mean of 2 patients" in first and "55.0\xa0% with seizures held out" in first
-    assert "Prediction: not tested" in first
+    assert "Verdict on the method: none yet" in first and "CNN, mean" in first
 
 
 def test_means_by_a_setting_are_over_the_patients_that_all_have(tmp_path, page):

@@ -67,7 +67,9 @@ def _cases(job: Job) -> tuple[str, ...]:
     given = job.parameters
     if given.get("patient_source", given.get("source", "real")) != "real" or given.get("recordings"):
         return ()
-    patient = given.get("patient", "")
+    if "patient" not in given:  # a notebook across people reads them all
+        return chbmit.CASES if {"source", "recordings"} <= given.keys() else ()
+    patient = given["patient"]
     names = given.get("pooled_patients", []) if str(patient).startswith("pooled") else [patient]
     return tuple(sorted({chbmit.case_name(name) for name in names if name}))
 

@@ -106,7 +106,7 @@ def _plan(names: list[str], budget: str, dry_run: bool, cuts: dict[str, dict[str
         planned = []
         for notebook in notebooks:
             known = notebook.parameters
-            of_patient = "patient" in known and "patient_source" not in known
+            of_patient = ("patient" in known or "recordings" in known) and "patient_source" not in known
             data = "chbmit" if of_patient else "uci" if notebook.name.endswith("_uci") else "bonn"
             chosen = {"budget": budget, "source": "real" if real.get(data) else "simulated"}
             chosen |= cuts.get(notebook.name, {})

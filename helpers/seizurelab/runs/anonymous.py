@@ -41,7 +41,9 @@ class Anonymiser:
         if _is_private(run):
             result, reason = self._private_result(result, run), WITHHELD if reason else ""
             for name, value in parameters.items():
-                if value and (_paths(value) or name in ("patient", result.get("row_parameter"))):
+                if value and (
+                    _paths(value) or name in ("patient", "same_person", result.get("row_parameter"))
+                ):
                     parameters[name] = self._stand_in(value)
         record = {"notebook": run.notebook, "reason": reason, "parameters": parameters, "result": result}
         if isinstance(hardware, dict):

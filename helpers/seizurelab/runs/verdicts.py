@@ -37,9 +37,9 @@ def judge(members: list[tuple[Run, Scores]]) -> Verdict:
             verdict = _with_cohort(verdict, runs)
         except (DataError, LookupError, TypeError, ValueError, ArithmeticError) as error:
             problem = f"There is no verdict over the patients, since their scores are damaged ({error!r})."
-            return replace(verdict, over_patients=problem, answer="no verdict")
+            return replace(verdict, over_patients=problem, answer="none")
     if runs[0].predicts and done and not verdict.over_patients:
-        return replace(verdict, text=verdict.text or NOT_FORWARD, answer="not tested")
+        return replace(verdict, text=verdict.text or NOT_FORWARD, answer="none yet")
     return verdict
 
 
