@@ -62,4 +62,6 @@ def spreadsheet_text(text: str) -> str:
 
 def amount(count: float) -> str:
     """A number of bytes as text."""
+    if count < 1e5:
+        return f"{count / 1e3:.0f} kB"
     return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

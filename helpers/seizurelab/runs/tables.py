@@ -181,9 +181,10 @@ def _paper(name: str, members: Members) -> Paper:
     groups.sort(
         key=lambda g: (order.get(g.source, 2), order.get(g.budget, 2), len(g.settings), str(g.settings))
     )
+    titles = {run.result.get("title") for run, _ in members}  # on own data, a title may name that data
     return Paper(
         name=name,
-        title=_latest(public, "title", name),
+        title=_latest(public or (members if len(titles) == 1 else []), "title", name),
         citation=_latest(members, "citation", ""),
         groups=groups,
         runs=sorted((run for run, _ in members), key=lambda run: run.path.name),
