@@ -9,6 +9,7 @@ import pandas as pd
 from IPython.display import HTML
 
 from seizurelab import events, metrics, show
+from seizurelab.files import data_dir
 from seizurelab.formats import listed
 from seizurelab.people.cohorts import CLASSES
 from seizurelab.saved import Detector
@@ -136,10 +137,13 @@ class Ladder:
         return doubts
 
     def _declare(self, **more: str) -> None:
-        timelines = [*self._home, *self._away]
+        timelines, fetched = [*self._home, *self._away], data_dir() / "chbmit"
+        inputs = [path for timeline in timelines for path in timeline.inputs]
+        if any(fetched in path.parents for path in inputs):  # a case that is fetched later joins the cohort
+            inputs.append(fetched)
         output.declare(
             "Detection across people",
-            [path for timeline in timelines for path in timeline.inputs],
+            inputs,
             row_parameter="cohort",
             row=self.name,
             average_rows=False,
