@@ -140,6 +140,7 @@ def test_a_true_overlap_is_refused(tmp_path):
         ("PN00-1 PN01-1", ["X X X X"] * 2, "pn01"),
         ("sub-a_eeg sub-b_eeg", ["X X X X"] * 2, "b"),
         ("a b", ["A7 M 02-MAY-1951 X", "B9 F 09-JUN-1988 X"], "B9"),
+        ("a b", ["0 F 02-MAY-1951 X", "0 F 09-JUN-1988 X"], "b"),
         ("a b", ["X M X X", "X F X X"], "b"),
     ],
 )
@@ -174,6 +175,7 @@ def test_a_table_of_several_people_serves_the_chosen_one(tmp_path):
     [
         (["A7 M 02-MAY-1951 X", "B9 F 09-JUN-1988 X"], "together", True),
         (["A7 X X X", "B9 X X X"], "", True),  # an anonymiser may give each file a code
+        (["X X X Jane_Roe", "X X X John_Doe"], "", True),
         (["Jane Roe", "John Doe"], "", True),
         (["A7 M 02-MAY-1951 X", "A7 M 11-MAY-1951 X"], "", False),
         (["A7 M 02-MAY-1951 X", "X X X X"], "", False),

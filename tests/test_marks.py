@@ -53,6 +53,8 @@ def test_a_list_without_seizures(load, rows):
     ("rows", "message"),
     [
         ("file,onset,end;a,0,", "line 2: onset '0' with no end may stand for no seizure"),
+        ("onset,end,file;#DIV/0!,60,a", "line 2: onset: '#DIV/0!' is not a number"),
+        ("# Source: SeizeIt1;#N/A\t60\tFIA", "line 2: onset: '#N/A' is not a number"),
         ("file,onset,end;a,999,999", "line 2: .* under 1 s apart"),
         ("file,onset,end,label;a,,,seizure", "line 2: onset: the cell is empty"),
         ("file,onset,end,label,kind;a,5,9,event,seizure;b,5,9,sz,", "whether these events are seizures"),
@@ -110,6 +112,13 @@ def test_several_marks_of_a_seizure_in_a_file_or_a_table(tmp_path, marks, wanted
     noise(tmp_path / "a.edf", PAIR, marks=[(int(at), int(length) or None, name) for at, length, name in rows])
     for table in (None, lines(tmp_path / "t.csv", "onset,duration,event", *map(",".join, rows))):
         assert spans(own.load(tmp_path, table, seizure_events=[wanted], signals=False)) == expected
+
+
+def test_an_offset_without_an_onset_is_named(load):
+    timeline = load("file,onset,event;a,100,Beginn;a,150,offset;b,100,sz onset;b,150,offset")
+    assert spans(timeline) == [(3700, 3750)] and "t.csv, line 3: this offset follows no onset" in said(
+        timeline
+    )
 
 
 def test_a_seizure_knows_its_marks_and_whether_its_end_is_assumed(load):

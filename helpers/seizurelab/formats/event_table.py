@@ -22,8 +22,8 @@ PATIENT = r"(patient|subject|participant|case)( ?id)?"
 
 _UNIT = r"( ?time)?( in)?( s| secs?| seconds)?"
 _COLUMNS = {
-    "onset": rf"((seizure|sz|eeg) ?)?(onset|start|begin){_UNIT}",
-    "end": rf"((seizure|sz|eeg) ?)?(end|stop|offset){_UNIT}",
+    "onset": rf"((seizure|sz|eeg|electrographic) ?)?(onset|start|begin){_UNIT}",
+    "end": rf"((seizure|sz|eeg|electrographic) ?)?(end|stop|offset){_UNIT}",
     "duration": rf"(seizure ?)?(duration|length){_UNIT}",
     "file": FILE,
     "date": r"(seizure ?|onset ?|start ?)?date",
@@ -87,7 +87,7 @@ def read_rows(
     rows, cells, passed = {}, {}, defaultdict(list)
     for line, whole in zip(table.lines, table.rows, strict=True):
         row = {role: whole[index] for role, (index,) in columns.items()}
-        if whole[0].startswith("#") and (row["onset"] == whole[0] or not re.search(r"\d", row["onset"])):
+        if lists.is_comment(whole[0]) and (row["onset"] == whole[0] or not re.search(r"\d", row["onset"])):
             continue  # a comment
         try:
             ours = is_ours(row)

@@ -1,7 +1,9 @@
 """Lists of seizures that have no header: TUH's .tse, SeizeIT1's and Siena's. Each becomes a table."""
 
+import csv
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from seizurelab.errors import DataError
@@ -17,10 +19,17 @@ _FIELD = re.compile(
 _CLOCK = re.compile(r"(?<!\d)(\d ?\d|\d)[.:](\d\d)[.:](\d\d)(?!\d)")  # one hour is typed "1 6"
 
 
+def is_comment(text: str) -> bool:
+    """A spreadsheet's #DIV/0! and #### stand for a value that was lost, and are none."""
+    return bool(re.match(r'"?#(?!DIV/|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!|#{3,}([\t,;]|$))', text))
+
+
 def read(path: Path, text: str) -> Table | None:
     """The table, or None if the text is no such list. One with only comments has no rows."""
-    lines = {n: line.strip() for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')}
-    body = {n: line for n, line in lines.items() if not line.lstrip('"').startswith("#")}
+    lines = {
+        n: line.strip(" ").rstrip() for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')
+    }
+    body = {n: line for n, line in lines.items() if not is_comment(line)}
     if not body:
         return Table(["onset", "end"], [], [])
     first = next(iter(body.values()))
@@ -31,13 +40,22 @@ def read(path: Path, text: str) -> Table | None:
     if re.search(r"(?im)^\s*seizure n ?\d", text) and re.search(r"(?im)^\s*file name\s*:", text):
         return _siena(path, body)
     if re.search(r"_a[12]\.tsv", path.name) or re.search(r"(?im)^# ?source: seizeit", text):
-        rows = {n: line.split("\t") if "\t" in line else line.split(None, 3) for n, line in body.items()}
-        if first.lower().split()[:3] == ["onset", "end", "type"]:  # a header that earlier versions asked for
-            del rows[min(rows)]
-        elif not re.match(r"[\d.]+\s", first):
-            return None
-        return _table(["onset", "end", "type", "comment"], rows)
+        return _seizeit(body)
     return None
+
+
+def _seizeit(lines: dict[int, str]) -> Table | None:
+    """Start, end, type and comment, between tabs. None if someone has written other columns above them."""
+    first = next(iter(lines.values()))
+    mark = next((mark for mark in "\t;," if mark in first), " ")
+    rows = {
+        n: next(csv.reader([line[:1000]], delimiter=mark, skipinitialspace=True)) for n, line in lines.items()
+    }
+    if [cell.lower() for cell in rows[min(rows)][:3]] == ["onset", "end", "type"]:
+        del rows[min(rows)]
+    elif re.search("(?i)onset|start|begin", first[:40]):
+        return None
+    return replace(_table(["onset", "end", "type", "comment"], rows), delimiter=mark)
 
 
 def _table(header: list[str], rows: dict[int, list[str]]) -> Table:

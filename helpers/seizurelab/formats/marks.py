@@ -78,6 +78,12 @@ def join(
                 last.closed = True
             elif not mark.only_ends:
                 raise DataError(f"{mark.where}: {mark.name!r} ends a seizure whose onset is not marked.")
+            elif "offset" in words(mark.name) and not (
+                last and last.end and mark.onset - last.end <= ASSUMED_SECONDS
+            ):
+                remarks[
+                    "this offset follows no onset. If a seizure is missed, name it in `seizure_events`"
+                ].append(mark.where)
         elif last and (_repeats(mark, last) or gaps_known and _continues(mark, last)):
             last.add(mark, mark.end)
             remarks["the same seizure as another mark, so it counts once"].append(mark.where)

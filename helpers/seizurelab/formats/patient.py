@@ -150,6 +150,8 @@ def _from_each_file(
             notes += remarks
         else:
             marks += _annotated(first, events)
+    if empty := [path.name for path in tables if not path.stat().st_size]:
+        notes.append(f"Empty, and taken to list no seizure: {listed(empty, 4)}.")
     source = f"the tables beside {len(paths)} of the {len(files)} files"
     if len(paths) < len(files):
         source = f"{source} and the annotations in the others" if paths else "the annotations in the files"

@@ -75,7 +75,7 @@ def by_header(files: Sequence[Stretch]) -> Groups:
     """By patient code, or failing that by sex and birth date. Empty unless these tell people apart."""
     if len({file.who.code for file in files} - {""}) > 1:
         groups = _grouped(files, lambda file: file.who.code)
-    elif _differ(files, "sex") or _differ(files, "born") and not any(file.who.code for file in files):
+    elif _differ(files, "sex") or _born_apart(files):
         groups = _grouped(files, lambda file: f"#{file.who.sex} {file.who.born}")
     else:
         return {}
@@ -145,6 +145,13 @@ def _spelt(name: str, file: Stretch) -> str:
     """As the path spells it. Files whose paths name nobody go by the first of them."""
     found = re.findall(re.escape(name), str(file.path), re.I)
     return found[-1] if name else stem(file.path.name)
+
+
+def _born_apart(files: Sequence[Stretch]) -> bool:
+    """Under one code, an anonymiser may have moved the birth date by some days in each file."""
+    years = [int(file.who.born[-4:]) for file in files if file.who.born]
+    coded = any(file.who.code for file in files)
+    return _differ(files, "born") and (not coded or max(years) - min(years) > 1)
 
 
 def _differ(files: Sequence[Stretch], part: str) -> bool:

@@ -157,10 +157,13 @@ def from_header(header: Header, name: str) -> list[Stretch]:
 
 def _edf_identity(text: str) -> Identity:
     """EDF+ has code, sex and birth date, with X for each that is withheld. Plain EDF has free text."""
-    if parts := re.match(r"(\S+) ([MFX]) (\d\d-\w{3}-\d{4}|X)(\s|$)", text, re.I):
-        return Identity(*("" if part.upper() == "X" else part.upper() for part in parts.groups()[:3]))
-    # Free text may be a name, which belongs in no report.
-    return Identity(f"#{hashlib.sha256(text.encode()).hexdigest()}" if text.strip("Xx ") else "")
+    fields = re.match(r"(\S+) ([MFX]) (\d\d-\w{3}-\d{4}|X)(?:\s+(\S+)|$)", text.upper())
+    code, sex, born, name = (
+        "" if part == "X" else part for part in (fields.groups("") if fields else ("", "", "", text))
+    )
+    if name and not code:  # a name belongs in no report, so only its hash is kept
+        code = f"#{hashlib.sha256(name.encode()).hexdigest()}"
+    return Identity(code, sex, born)
 
 
 def _fif_identity(subject: dict) -> Identity:
