@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from seizurelab.errors import DataError
+from seizurelab.errors import SeizureLabError
 from seizurelab.runs.scores import Scores, by_earlier_rule
 from seizurelab.runs.store import Run
 
@@ -35,7 +35,7 @@ def judge(members: list[tuple[Run, Scores]]) -> Verdict:
     if any((run.predicts and run.forward) or run.result.get("patients") for run in runs):
         try:
             verdict = _with_cohort(verdict, runs)
-        except (DataError, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        except (SeizureLabError, LookupError, TypeError, ValueError, ArithmeticError) as error:
             problem = f"There is no verdict over the patients, since their scores are damaged ({error!r})."
             return replace(verdict, over_patients=problem, answer="none")
     if runs[0].predicts and done and not verdict.over_patients:
