@@ -1,7 +1,7 @@
 """Read and check the header of an EDF or BDF file.
 
-MNE reads the samples, but it repairs a bad header by guessing: a truncated file becomes a short one, a bad
-time becomes midnight, and the gaps of EDF+D vanish. So the header is judged here before MNE sees the file.
+MNE repairs a bad header by guessing: a truncated file becomes a short one, a bad time becomes midnight, and
+the gaps of EDF+D vanish. So the header is judged here, and `edf_samples` reads by it.
 """
 
 import hashlib
