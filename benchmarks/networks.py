@@ -32,7 +32,7 @@ NETWORKS = {  # input shape, classes, batch size, timed steps in a round (the me
     "dscnn_lstm_uci": ((178, 1), 5, 32, 50),
     "raw_lstm_chbmit": ((1280, 18), 2, 16, 3),
     "pwm_cnn_chbmit": ((16, 16, 1), 2, 4, 1280),
-    "densenet_lstm_chbmit": ((6, 2560, 18), 2, 32, 5),
+    "densenet_lstm_chbmit": ((6, 2560, 18), 2, 32, 3),
 }
 ROUNDS = 3
 ENVIRONMENT = dict(

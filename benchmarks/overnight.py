@@ -18,16 +18,21 @@ import pandas as pd
 import psutil
 
 from seizurelab.datasets import chbmit
+from seizurelab.runs.engines import ONE_THREAD
 
 LONGEST, BUSIEST = "chb04", "chb12"
 PAPERS = ("pwm_cnn_chbmit", "raw_lstm_chbmit", "densenet_lstm_chbmit")
 
 
-def measure(notebook: str, case: str, out: Path) -> tuple[float, float]:
+def measure(
+    notebook: str, case: str, out: Path, own: dict[str, str] | None = None, cwd: Path | None = None
+) -> tuple[float, float]:
     """Processor minutes, and the most GB held at once by the run's processes together."""
     command = [sys.executable, "-m", "seizurelab", "run", notebook, "-p", "patient", case, "--out", str(out)]
-    command += ["-p", "without_pwm", "false"] * (notebook == PAPERS[0])
-    run = psutil.Popen(command, env=os.environ | {"SEIZURELAB_THREADS": "1"}, stdout=subprocess.DEVNULL)
+    if notebook == PAPERS[0]:
+        command += ["-p", "without_pwm", "false"]
+    environment = os.environ | ONE_THREAD | (own or {})
+    run = psutil.Popen(command, env=environment, cwd=cwd, stdout=subprocess.DEVNULL)
     seconds: dict[int, float] = {}
     peak = 0
     while run.poll() is None:
@@ -63,7 +68,7 @@ def main(out: Path) -> None:
             done.to_csv(log, index=False)
     print(done.round(2).to_string(index=False))
     for paper, rows in done.groupby("notebook"):
-        measured = f"{rows['minutes'].sum():.0f} min measured, " * (len(rows) == len(chbmit.CASES))
+        measured = f"{rows['minutes'].sum():.0f} min measured, " if len(rows) == len(chbmit.CASES) else ""
         print(f"{paper}: {measured}at most {bound(rows.set_index('case')['minutes']):.0f} min by the bound")
 
 

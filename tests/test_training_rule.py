@@ -89,6 +89,7 @@ EDITS = {  # `outside` runs once and returns make_model, and `read` turns output
         "make": lambda: small(last=[1], loss=keras.losses.BinaryCrossentropy(True), metrics=["mae"]),
         "read": lambda z: expit(z[:, 0]),
     },
+    "jit_compile": {"make": lambda: small(jit_compile=True), "plain": True, "class_weights": True},
     "logits asked of a softmax": {"make": lambda: small(loss=LOGITS()), "plain": True},
     "one-hot loss": {
         "make": lambda: small(loss="categorical_focal_crossentropy"),

@@ -45,8 +45,10 @@ class TracedNetwork(Network):
             total = tf.cast(loss, tf.float32) * tf.cast(tf.size(y), tf.float32)
             return tf.stack([total, tf.reduce_sum(tf.cast(guess == y, tf.float32))])
 
+        specs = [tf.TensorSpec((None, *self.shape)), tf.TensorSpec([None], tf.int32), tf.TensorSpec([None])]
         if model.jit_compile:
-            step = tf.function(step, jit_compile=True, autograph=False)
+            step = tf.function(step, input_signature=specs, jit_compile=True, autograph=False)
+            return self._compiled(step) if self.block > size else step
 
         def steps(x: Any, y: Any, weights: Any) -> Any:
             def body(i: Any, total: Any) -> tuple:
@@ -55,8 +57,29 @@ class TracedNetwork(Network):
             start = (0, tf.zeros(2))
             return tf.while_loop(lambda i, _: i < tf.size(y), body, start, parallel_iterations=1)[1]
 
-        specs = [tf.TensorSpec((None, *self.shape)), tf.TensorSpec([None], tf.int32), tf.TensorSpec([None])]
         return tf.function(steps if self.block > size else step, input_signature=specs, autograph=False)
+
+    def _compiled(self, step: Any) -> Any:
+        """The whole loop as one XLA program, since a tiny step costs less than the call that starts it.
+
+        Blocks are padded to one shape, so it is compiled once. A short last batch takes a call of its own.
+        """
+        tf, size = backend.tf, self.batch_size
+
+        @tf.function(jit_compile=True, autograph=False)
+        def whole(count: Any, x: Any, y: Any, weights: Any) -> Any:
+            def body(i: Any, total: Any) -> tuple:
+                return i + 1, total + step(tf.gather(x, i), tf.gather(y, i), tf.gather(weights, i))
+
+            return tf.while_loop(lambda i, _: i < count, body, (0, tf.zeros(2)))[1]
+
+        def steps(*arrays: np.ndarray) -> Any:
+            count, left = divmod(len(arrays[0]), size)
+            padded = [np.resize(a, (self.block // size, size, *a.shape[1:])) for a in arrays]
+            total = whole(tf.constant(count), *padded)
+            return total + step(*(a[-left:] for a in arrays)) if left else total
+
+        return steps
 
     def train(self, task: Task) -> tuple[pd.DataFrame, float]:
         variables, count = [*self.model.variables, *self.model.optimizer.variables], len(task.y)
