@@ -11,7 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 import typer
 
-from seizurelab.cli import app
+from seizurelab.cli import _join_parameters, app
 from seizurelab.runs.notebooks import load
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +61,7 @@ def test_every_command_has_those_options_notebooks_parameters_and_files():
         if program == "make":
             assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
         if program == "seizurelab":
-            given = root.commands[words[0]].make_context(words[0], words[1:]).params
+            given = root.commands[words[0]].make_context(words[0], _join_parameters(words[1:])).params
             checked += 1
             if words[0] == "run":
                 declared = load(given["notebook"]).parameters
