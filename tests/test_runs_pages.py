@@ -332,7 +332,7 @@ def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_pat
     box, first = page.locator("#overview").bounding_box(), page.locator("#overview p").first.inner_text()
     assert box["y"] + box["height"] < 720 and page.locator("#overview .track .strict").count() == 5
     assert "mean of 2 patients" in first and "55.0\xa0% with seizures held out" in first
-    assert "Verdict on the method: none yet" in first and "CNN, mean" in first
+    assert "Verdict at this budget: none yet" in first and "CNN, mean" in first
 
 
 def test_means_by_a_setting_are_over_the_patients_that_all_have(tmp_path, page):
@@ -385,3 +385,12 @@ def test_doubts_and_missing_recordings_stand_above_the_result(tmp_path, page):
     page.click("a:text-is('chb01')")
     top = page.inner_text("header")
     assert "Incomplete patient" in top and "chb01_02" in top and result["doubts"][0] in top
+
+
+def test_a_patient_that_an_earlier_release_found_incomplete_is_marked(tmp_path):
+    notes = ["chb01 is incomplete; missing: chb01_02, chb01_03. Run `x`.", "Another note."]
+    write_run(tmp_path / "a", result={"notes": [*notes, "chb01_04.edf is truncated and was left out. Run."]})
+    write_run(tmp_path / "b", patient="chb02")
+    build_site(tmp_path)
+    marks = [line["incomplete"] for line in download(tmp_path)]
+    assert marks == ["incomplete: lacks chb01_02, chb01_03, chb01_04", ""]

@@ -21,9 +21,9 @@ from seizurelab.runs.sweep import Job
 
 __all__: list[str] = []
 
-# For one run, per hour of its patients' recordings. docs/performance.md has the measurements.
+# For one run, per hour of its patients' recordings. Both are rough; the time is from docs/performance.md.
 CORE_SECONDS = {"quick": 6.0}
-RESULT_BYTES = {"smoke": 0.2e6, "quick": 0.5e6, "full": 2e6}  # its folder, and its folds in the cache
+RESULT_BYTES = {"smoke": 0.3e6, "quick": 0.7e6, "full": 2.5e6}  # its folder, and its folds in the cache
 BYTES_PER_SECOND = 10e6  # a guess at the user's line, which the estimate names
 MOST_WINDOWS_GB = 16
 

@@ -153,10 +153,8 @@ def _tally(outcomes: list["Outcome"]) -> None:
     for outcome in outcomes:
         if outcome.status != "done":
             alike[outcome.status, " ".join(outcome.reason.split())[:600]].append(outcome.name)
-        if outcome.folder and (absent := store.read_run(outcome.folder).absent):
-            reason = (
-                f"Its patient lacked {len(absent)} of its recordings. --fetch gets them and runs it again."
-            )
+        if outcome.folder and store.read_run(outcome.folder).absent:
+            reason = "Its patient lacked recordings. It is made again once they have come (--fetch)."
             alike["incomplete", reason].append(outcome.name)
     for (status, reason), names in alike.items():
         lines = [f"{status.capitalize()}: {name}" for name in names]

@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -35,6 +36,10 @@ RESULT_TYPES: dict[str, Any] = {
     "published": [dict],
     "published_rows": list,
 }
+# Earlier releases named a patient's absent recordings only in a note.
+_EARLIER_ABSENT = re.compile(
+    r"\w+ is incomplete; missing: (.+?)\. Run |(\S+)\.edf is truncated and was left out"
+)
 
 
 class NewerFormat(DataError):
@@ -72,7 +77,10 @@ class Run:
     @property
     def absent(self) -> list[str]:
         """The recordings that its patient lacked. A run on a whole patient has none."""
-        return list(self.result.get("absent") or [])
+        if "absent" in self.result:
+            return list(self.result["absent"])
+        said = (_EARLIER_ABSENT.match(note) for note in self.result.get("notes", []))
+        return [name for note in said if note for name in (note[1] or note[2]).split(", ")]
 
     @property
     def doubts(self) -> list[str]:
