@@ -134,3 +134,13 @@ def test_calibration_knows_nothing_of_a_seizure_that_has_not_begun():
         for table, case in [(rows, CASE), (other, without)]
     )
     np.testing.assert_allclose(a[["base_rate", "calibrated"]], b[["base_rate", "calibrated"]])
+
+
+def test_two_seizures_with_no_tested_time_between_them_stay_two():
+    rows = planted(0.99, 0).query("label == 1 or fold not in (1, 2)")
+    rows = rows.query("label == 1 or fold != 0 or start < 13 * 3600")
+    assert (
+        alarms.judge(rows)["seizures_tested"]
+        == alarms.judge(rows.drop(columns="seizure"))["seizures_tested"]
+        == 5
+    )

@@ -111,10 +111,11 @@ def evidence(predictions: pd.DataFrame, rivals: Rivals = ()) -> Evidence:
     parts, others = cases(predictions), _checked(rivals, len(predictions))
     start, y, p = (predictions[name].to_numpy(float) for name in ("start", "label", "p_1"))
     fold = pd.factorize(predictions["fold"])[0] if "fold" in predictions else np.zeros(len(y))
+    seizure = pd.factorize(predictions["seizure"])[0] if "seizure" in predictions else fold
     turned, aucs, lengths = [], [], []
     for rows in parts:
         output, theirs = ranks(p[rows]), [ranks(rival[rows]) for rival in others]
-        whole, runs = whole_contrast(y[rows]), _preictal_runs(y[rows])
+        whole, runs = whole_contrast(y[rows]), _preictal_runs(y[rows], seizure[rows])
         own = turn(np.vstack([whole, _local_contrasts(start[rows], fold[rows], runs)]), output)
         turned.append(np.vstack([own, *(turn(whole, _unexplained(output, rival)) for rival in theirs)]))
         aucs.append([0.5 + float(whole @ rival) for rival in theirs])
@@ -137,9 +138,10 @@ def _checked(rivals: Rivals, count: int) -> list[np.ndarray]:
     return found
 
 
-def _preictal_runs(y: np.ndarray) -> np.ndarray:
+def _preictal_runs(y: np.ndarray, seizure: np.ndarray) -> np.ndarray:
     """For each seizure, its first preictal row and the row after its last."""
-    return np.flatnonzero(np.diff(y, prepend=0, append=0)).reshape(-1, 2)
+    edges = np.r_[0, np.flatnonzero((np.diff(y) != 0) | (np.diff(seizure) != 0)) + 1, len(y)]
+    return np.column_stack([edges[:-1], edges[1:]])[y[edges[:-1]] == 1]
 
 
 def _local_contrasts(start: np.ndarray, fold: np.ndarray, runs: np.ndarray) -> np.ndarray:
