@@ -253,16 +253,21 @@ def _pool(patients: pd.DataFrame) -> pd.DataFrame:
 
 def _cells(scores: dict[Any, Any], answer: str) -> dict[Any, str]:
     cells = {"answer": answer}
+    if answer == verdict.OPEN and scores["beats_chance"]:
+        cells["answer"] = "beats chance, not the rivals"
     if "seizures_predicted" in scores:
         cells["hours tested"] = f"{scores['tested_hours']:.1f}"
         cells["seizures caught"] = f"{scores['seizures_predicted']:.0f} of {scores['seizures']:.0f}"
     if "auc" in scores:
         chance = (scores.get(f"auc_chance_{end}", np.nan) for end in ("low", "high"))
         cells["auc"] = show.number("auc", scores["auc"], *chance)
-    for name in ("p_verdict", "auc_detectable", "false_alarms_per_hour", "time_in_warning"):
-        if name in scores:
-            cells[name] = show.score(name, scores[name])
+    if "p_verdict" in scores:
+        cells["p_verdict"] = show.score("p_verdict", scores["p_verdict"])
     if "auc_detectable" in scores:
         limit = scores["auc_detectable"]
         cells["auc_detectable"] = verdict.at_least(limit) if limit < 1 else "none"
+    if "false_alarms_per_hour" in scores:
+        cells["false_alarms_per_hour"] = f"{scores['false_alarms_per_hour']:.2f}"
+    if "time_in_warning" in scores:
+        cells["time_in_warning"] = f"{100 * scores['time_in_warning']:.0f} %"
     return cells
