@@ -144,3 +144,10 @@ def test_two_seizures_with_no_tested_time_between_them_stay_two():
         == alarms.judge(rows.drop(columns="seizure"))["seizures_tested"]
         == 5
     )
+
+
+def test_the_verdict_says_when_pauses_leave_little_to_compare_with():
+    paused = (ONSETS[FOLD.clip(max=4) + 2] - T < HOUR) & (FOLD < 4) & (Y == 0)
+    found = alarms.judge(planted(0.5, 0)[~paused])
+    assert (found["seizures_tested"], found["seizures_compared"]) == (5, 1)
+    assert "Only 1 of them had tested time" in verdict.text("Net", "x", found)

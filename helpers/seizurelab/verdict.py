@@ -83,6 +83,11 @@ def _reach(scores: Scores) -> str:
     reach = f"With {seizures}, the least AUC that this test would usually detect is {at_least(detectable)}."
     if answer(scores) != OPEN:
         return reach
+    if scores["seizures_compared"] <= count / 2 and not scores["beats_chance"]:
+        return (
+            f"{reach} Only {scores['seizures_compared']:.0f} of them had tested time just before preictal "
+            "time, to compare with. A verdict needs recordings without pauses before seizures."
+        )
     if scores["beats_chance"]:
         return (
             f"{reach} Telling the model from those rules needs more seizures, at other hours and distances."

@@ -37,6 +37,7 @@ class Evidence:
     beyond: list[np.ndarray]
     rival_aucs: list[float]
     seizures: int
+    compared: int  # the seizures that have tested time just before their preictal time
     floor: float
 
     @property
@@ -89,6 +90,7 @@ def judge(predictions: pd.DataFrame, rivals: Rivals = ()) -> dict[str, float]:
         "p_shift_detrended": found.p_rise,
         "p_shift_floor": found.floor,
         "seizures_tested": found.seizures,
+        "seizures_compared": found.compared,
         "auc_detectable": detectable,
         "auc_excluded": max(detectable, float(at_most)),
         "auc_chance": middle,
@@ -112,17 +114,21 @@ def evidence(predictions: pd.DataFrame, rivals: Rivals = ()) -> Evidence:
     start, y, p = (predictions[name].to_numpy(float) for name in ("start", "label", "p_1"))
     fold = pd.factorize(predictions["fold"])[0] if "fold" in predictions else np.zeros(len(y))
     seizure = pd.factorize(predictions["seizure"])[0] if "seizure" in predictions else fold
-    turned, aucs, lengths = [], [], []
+    turned, aucs, lengths, compared = [], [], [], 0
     for rows in parts:
         output, theirs = ranks(p[rows]), [ranks(rival[rows]) for rival in others]
         whole, runs = whole_contrast(y[rows]), _preictal_runs(y[rows], seizure[rows])
-        own = turn(np.vstack([whole, _local_contrasts(start[rows], fold[rows], runs)]), output)
+        local = _local_contrasts(start[rows], fold[rows], runs)
+        compared += int(np.count_nonzero(local[0, runs[:, 0]]))
+        own = turn(np.vstack([whole, local]), output)
         turned.append(np.vstack([own, *(turn(whole, _unexplained(output, rival)) for rival in theirs)]))
         aucs.append([0.5 + float(whole @ rival) for rival in theirs])
         lengths += list(runs[:, 1] - runs[:, 0])
     whole, level, slope, *beyond = over_cases(turned)
-    floor = float(max(lengths) / sum(map(len, parts))) if level.any() or not whole.any() else 1.0
-    return Evidence(whole, level, slope, beyond, np.mean(aucs, axis=0).tolist(), len(lengths), floor)
+    floor = float(max(lengths) / sum(map(len, parts))) if compared else 1.0
+    return Evidence(
+        whole, level, slope, beyond, np.mean(aucs, axis=0).tolist(), len(lengths), compared, floor
+    )
 
 
 def _checked(rivals: Rivals, count: int) -> list[np.ndarray]:
