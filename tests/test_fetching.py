@@ -14,6 +14,7 @@ from runs_support import cli, start, wait_for, write_notebook, write_run
 from test_download import server  # noqa: F401
 
 from seizurelab.datasets import chbmit, download
+from seizurelab.datasets.chbmit_stock import Stock
 from seizurelab.runs import engines, inputs, store
 from seizurelab.runs.launch import Outcome
 
@@ -121,6 +122,15 @@ def test_no_file_of_the_users_is_removed_or_lost(mirror, runs):
     assert kept == {elsewhere, whole, short, edited, stale} and note.exists()
     assert len(list(mirror.folder.glob("chb03/*.edf"))) == 3 and not mirror.requests["chb01/chb01_01.edf"]
     assert [file.read_bytes() for file in edited.parent.glob("*.yours")] == [b"my own edit"]
+
+
+def test_fetch_makes_a_sweeps_files_the_users(mirror, runs):
+    stock = Stock(mirror.folder, lend=True)
+    stock.look_up(CASES[:2])
+    for case in CASES[:2]:
+        stock.fetch(case)
+    assert cli("fetch", "chbmit", "--patients", "chb01") == 0
+    assert cli(*SWEEP, "--discard") == 0 and on_disk(mirror) == ["chb01"]
 
 
 def test_a_run_on_half_a_patient_is_marked_and_made_again_with_the_rest(mirror, runs, capsys):

@@ -15,6 +15,7 @@ from seizurelab.errors import DataError
 from seizurelab.files import amount, data_dir
 from seizurelab.progress import duration
 from seizurelab.runs import store
+from seizurelab.runs.engines import default_workers
 from seizurelab.runs.site import build_site
 from seizurelab.runs.supply import Supply
 from seizurelab.runs.sweep import Job
@@ -53,7 +54,7 @@ def supplying(
         stock.look_up(needed)
         supply = Supply(stock, needs, discard, lambda: build_site(out))
         hours = [(job, sum(map(stock.hours, needs[job.name]))) for job in due if job.name in needs]
-        width = min(workers or os.cpu_count() or 1, len(due))
+        width = min(workers or default_workers(), len(due))
         print(_time(hours, width, sum(supply.lacking.values())))
         spare = _check_disk(supply, stock.folder, hours)
         if "SEIZURELAB_WINDOWS_GB" not in os.environ:  # so that the runs leave room for what is yet to come

@@ -142,7 +142,7 @@ def fetch_chbmit(
         present = [name for name in names if (folder / name).is_file()]
         checking = tqdm(present, desc="Checking the files already here", disable=None, leave=False, delay=1)
         finished = {name for name in checking if sha256_of(folder / name) == hashes[name]}
-        for name in finished:  # asked for by name, so no sweep may discard them any more
+        for name in names:  # asked for by name, so no sweep may discard them any more
             with suppress(OSError):
                 receipt(folder / name).unlink()
         names = [name for name in names if name not in finished]
