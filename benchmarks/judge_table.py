@@ -46,15 +46,18 @@ def measure(table: Path, folder: str) -> dict[str, float]:
     return {"seconds": seconds, "CPU seconds": used.ru_utime + used.ru_stime, "peak GB": used.ru_maxrss / 1e6}
 
 
+def report(title: str, runs: pd.DataFrame) -> None:
+    print(f"{title}\n{runs.agg(['median', 'min', 'max']).round(2)}", flush=True)
+
+
 def main(folder: str, repeats: str = "3", *patients: str) -> None:
     cases, runs = judging.timelines(folder, patients), {}
     with tempfile.TemporaryDirectory() as scratch:
         for rows in SIZES:
             write(table := Path(scratch) / f"{rows}.csv", cases, rows)
-            runs[f"{rows:,} rows"] = pd.DataFrame(measure(table, folder) for _ in range(int(repeats)))
-    small, large = runs.values()
-    for name, found in (runs | {"ratio": large / small}).items():
-        print(f"{name}\n{found.agg(['median', 'min', 'max']).round(2)}")
+            runs[rows] = pd.DataFrame(measure(table, folder) for _ in range(int(repeats)))
+            report(f"{rows:,} rows", runs[rows])
+    report("The larger over the smaller", runs[SIZES[1]] / runs[SIZES[0]])
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from seizurelab.alarms.evidence import RULE
 from seizurelab.cohort import Cohort
 from seizurelab.judging.checks import Checked
 from seizurelab.study import output
+from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
 
@@ -38,7 +39,7 @@ def conclude(cohort: Cohort, checked: Checked, inputs: Iterable[str | Path], thr
     text += " The patients are simulated." if source == "simulated" else ""
     output.declare(
         "Judge your model",
-        [*inputs, *(path for case in cases.values() for path in case.inputs)],
+        [*inputs, *(path for case in cases.values() for path in _read_whole(case))],
         verdict=text,
         verdict_rule=RULE,
         main_model=cohort.model,
@@ -67,6 +68,20 @@ def conclude(cohort: Cohort, checked: Checked, inputs: Iterable[str | Path], thr
     doubts = "" if folder else doubts  # a run's report opens with them already
     table = show.table(cohort.table(), "Forward in time", index=False).data
     return HTML(f"<p>{escape(text)}</p>{doubts}{table}<p>{escape(_UNSEEN)}</p>")
+
+
+def _read_whole(case: Timeline) -> list[Path]:
+    """The runner takes a checksum of each of these, so they leave out the signals, which were not read.
+
+    One recording stays, or a folder with nothing else would count as read throughout. So do those that may
+    hold their own seizures.
+    """
+    signals = {file.path for file in case.recordings}
+    tables = [path for path in case.inputs if path not in signals]
+    marked = set() if tables else {seizure.recording for seizure in case.seizures}
+    kept = [min(case.recordings, key=lambda file: file.seconds)]
+    kept += [file for file in case.recordings if file.name in marked]
+    return [*tables, *(file.path for file in kept if file.path in case.inputs)]
 
 
 def _predictions(rows: pd.DataFrame, model: str, threshold: float) -> pd.DataFrame:
