@@ -8,7 +8,7 @@ import pandas as pd
 import uci_groups
 from uci_groups import MAIN, SIMPLE
 
-from seizurelab import published, scoreboard, show
+from seizurelab import published, scoreboard, show, verdict
 from seizurelab.scoreboard import read_board
 
 RESULTS = Path(__file__).resolve().parent / "results"
@@ -167,8 +167,13 @@ def controls(rows: pd.DataFrame) -> str:
             *forward[["seizures_predicted", "seizures"]].sum()
         )
         line["false alarms per hour"] = f"{forward['false_alarms_per_hour'].mean():.2f}"
-        for claim in ("beats_chance", "beats_rivals"):
-            line[show.name(claim)] = f"{forward[claim].sum():.0f} of {len(values)}"
+        answers = [
+            verdict.answer(run.to_dict())
+            if run.reindex(["p_verdict"]).notna().all()
+            else "(not yet rejudged)"
+            for _, run in forward.iterrows()
+        ]
+        line["answer"] = "; ".join(answers)
         lines.append(line)
     return markdown(pd.DataFrame(lines))
 
@@ -179,17 +184,15 @@ def features() -> str:
     groups = {"the real ones": found[:1], f"{len(found) - 1} made-up sets": found[1:]}
     columns = {"paper": "AUC with shuffled windows"}
     columns |= {step: f"AUC {show.step(step)}" for step in ("strict", "prospective")}
-    p = "p_verdict" if "p_verdict" in found else "p_shift"
     lines = []
     for onsets, rows in groups.items():
         line = {"onsets": onsets}
-        for name, title in (columns | {p: show.name(p)}).items():
+        for name, title in (columns | {p: show.name(p) for p in ("p_shift", "p_verdict")}).items():
             ends = (
                 show.score("auc" if name in columns else name, end) for end in rows[name].agg(["min", "max"])
             )
             line[title] = " to ".join(dict.fromkeys(ends))
-        for claim in ("beats_chance", "beats_rivals"):
-            line[show.name(claim)] = f"{rows[claim].sum():.0f} of {len(rows)}"
+        line["beats chance"] = f"{rows['beats_chance'].sum():.0f} of {len(rows)}"
         lines.append(line)
     return markdown(pd.DataFrame(lines))
 
