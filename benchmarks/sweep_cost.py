@@ -47,7 +47,7 @@ def training_sizes(case: Timeline, labelling: Labelling, even: Callable, noteboo
     """The examples on each fold's training side, under all three protocols."""
     every = every_window(case, labelling)
     unguarded = replace(labelling, guard_hours=notebook.get("paper_guard_hours", labelling.guard_hours))
-    for_paper = every if unguarded == labelling else every_window(case, unguarded)
+    for_paper = every_window(replace(case, lead_gap_minutes=0), unguarded)  # every seizure counts there
     y = for_paper["label"][for_paper["interictal"] | (for_paper["label"] == 1)].to_numpy()
     if len(set(y)) == 2:
         folds = notebook["BUDGETS"]["full"].get("folds")  # without them, one split tests a fifth

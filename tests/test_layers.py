@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -78,16 +79,26 @@ def test_batch_norm_matches_keras_in_outputs_gradients_and_statistics(shape):
 
 
 @pytest.mark.parametrize(
-    ("height", "size", "strides", "folded"),
-    [(6, 7, 2, True), (2, 3, 1, True), (1, 3, 1, True), (3, (4, 2), (2, 3), True), (3, 3, 1, False)],
+    ("height", "size", "strides", "way"),
+    [
+        (6, 7, 2, "low"),
+        (2, 3, 1, "low"),
+        (1, 3, 1, "low"),
+        (3, (4, 2), (2, 3), "low"),
+        (3, 4, (2, 1), "low"),
+        (2, 1, 1, "pointwise"),
+        (3, 3, 1, "stock"),
+    ],
 )
-def test_convolution_matches_keras_in_outputs_and_gradients(height, size, strides, folded, monkeypatch):
+def test_convolution_matches_keras_in_outputs_and_gradients(height, size, strides, way, monkeypatch):
+    from seizurelab.layers import convolution
+
     monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
-    heights, real = [], tf.nn.conv2d
-    monkeypatch.setattr(tf.nn, "conv2d", lambda x, k, *rest: heights.append(k.shape[0]) or real(x, k, *rest))
+    for name in "low", "pointwise":
+        monkeypatch.setattr(convolution, name, Mock(wraps=getattr(convolution, name)))
     layers = (kind(5, size, strides, "same", activation="tanh") for kind in (FastConv2D, keras.layers.Conv2D))
     assert_same(*layers, (2, height, 11, 3))
-    assert heights == ([height] if folded else [])
+    assert (convolution.low.called, convolution.pointwise.called) == (way == "low", way == "pointwise")
 
 
 def test_a_saved_model_loads_quietly_in_a_new_process(tmp_path):

@@ -72,33 +72,25 @@ class FastBatchNorm(keras.layers.BatchNormalization):
 
 @keras.saving.register_keras_serializable("seizurelab")
 class FastConv2D(keras.layers.Conv2D):
-    """`keras.layers.Conv2D` that multiplies no rows of padding, for images that are lower than the kernel.
+    """`keras.layers.Conv2D`, faster for 1 × 1 kernels and for images that are lower than the kernel.
 
-    One kernel as high as the image computes all rows of the output at once, as further filters. That is less
-    arithmetic, and TensorFlow's gradient is much faster with many filters than with few. The stock
-    code runs where oneDNN has AVX-512, on a GPU, on another back end and in mixed precision.
+    The stock code runs where oneDNN has AVX-512, on a GPU, on another back end and in mixed precision.
     """
 
     def convolution_op(self, inputs: Any, kernel: Any) -> Any:
-        plain = self.padding == "same" and self.data_format == "channels_last" and self.groups == 1
-        plain = plain and self.dilation_rate == (1, 1) and self.compute_dtype == "float32"
-        if not (plain and _on_tensorflow_cpu(self)) or None in inputs.shape[1:]:
-            return super().convolution_op(inputs, kernel)
-        height, width = inputs.shape[1:3]
-        if height >= self.kernel_size[0] or backend.convolves_with_avx512():
-            return super().convolution_op(inputs, kernel)
-        tf = backend.tf
-        rows, top, _ = _same_padding(height, self.kernel_size[0], self.strides[0])
-        columns, left, right = _same_padding(width, self.kernel_size[1], self.strides[1])
-        padded = tf.pad(kernel, [[height, height], [0, 0], [0, 0], [0, 0]])
-        firsts = [height + top - row * self.strides[0] for row in range(rows)]
-        tall = tf.concat([padded[first : first + height] for first in firsts], axis=3)
-        outputs = tf.nn.conv2d(inputs, tall, [1, self.strides[1]], [[0, 0], [0, 0], [left, right], [0, 0]])
-        return tf.transpose(tf.reshape(outputs, [-1, columns, rows, self.filters]), [0, 2, 1, 3])
+        if self._is_plain() and None not in inputs.shape[1:]:
+            from seizurelab.layers import convolution
 
+            if self.kernel_size == self.strides == (1, 1):
+                return convolution.pointwise(inputs, keras.ops.convert_to_tensor(kernel))
+            if inputs.shape[1] < self.kernel_size[0]:
+                return convolution.low(inputs, keras.ops.convert_to_tensor(kernel), self.strides)
+        return super().convolution_op(inputs, kernel)
 
-def _same_padding(size: int, kernel: int, stride: int) -> tuple[int, int, int]:
-    """Along one axis: the size of the output, and the zeros before and after the input."""
-    outputs = -(-size // stride)
-    zeros = max((outputs - 1) * stride + kernel - size, 0)
-    return outputs, zeros // 2, zeros - zeros // 2
+    def _is_plain(self) -> bool:
+        return (
+            _on_tensorflow_cpu(self)
+            and not backend.convolves_with_avx512()
+            and (self.compute_dtype, self.padding, self.data_format) == ("float32", "same", "channels_last")
+            and (self.groups, self.dilation_rate) == (1, (1, 1))
+        )
