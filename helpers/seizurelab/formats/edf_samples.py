@@ -23,7 +23,7 @@ class Samples:
         self.path, self.per_record = header.path, signals[0].samples
         self.start, self.record_bytes = header.offset(0), header.offset(1) - header.offset(0)
         self.width = 3 if header.kind == "bdf" else 2
-        self.columns = [(header.offset(0, number) - self.start) // self.width for number in numbers]
+        self.columns = [(header.offset(0, int(number)) - self.start) // self.width for number in numbers]
         physical, digital = np.array([s.physical for s in signals]), np.array([s.digital for s in signals])
         self.gain = np.diff(physical) / np.diff(digital)
         self.zero = physical[:, :1] - digital[:, :1] * self.gain
