@@ -32,7 +32,9 @@ def main(other: str, notebook: str, case: str) -> None:
     print(f"{notebook} on {case}: {now:.2f} processor minutes against {before:.2f}, or {now / before:.2f}")
     both = ours.merge(theirs, "outer", KEYS)
     change = (both["p_1_x"] - both["p_1_y"]).abs().groupby([both["protocol"], both["model"]])
-    print(change.agg(windows="size", in_both="count", median_change="median", largest_change="max"))
+    print(
+        change.agg(windows="size", in_both="count", median_change="median", largest_change="max").to_string()
+    )
 
 
 if __name__ == "__main__":
