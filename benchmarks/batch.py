@@ -3,6 +3,8 @@
 python benchmarks/batch.py site                 build the site from 500 made-up runs
 python benchmarks/batch.py jobs [NOTEBOOK]      six simulated patients: two jobs against one
     --budget quick  --scheduler ADDRESS         a longer sweep; the same sweep on Dask as well
+python benchmarks/batch.py demo                 the demo against its notebooks at the whole quick budget
+    --rounds 3                                  interleaved, for the ratio's range
 """
 
 import argparse
@@ -74,19 +76,49 @@ def compare_jobs(folder: Path, notebook: str, budget: str, scheduler: str | None
         print(f"{name:<20}{seconds[-1]:7.1f} s  throughput {seconds[0] / seconds[-1]:.2f}x  {same} metrics")
 
 
+def reports(folder: Path, *arguments: object) -> list[float]:
+    """The seconds at which a command printed each report's address, and ended. The cache starts empty."""
+    command = [sys.executable, "-m", "seizurelab", *map(str, arguments), "--out", str(folder / "out")]
+    environment, start = os.environ | {"SEIZURELAB_CACHE": str(folder / "cache")}, time.perf_counter()
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        times = [time.perf_counter() - start for line in process.stdout or [] if line.startswith("Report:")]
+    if process.returncode:
+        sys.exit(f"`seizurelab {arguments[0]}` failed.")
+    return [*times, time.perf_counter() - start]
+
+
+def compare_demo(folder: Path, rounds: int) -> None:
+    for number in range(rounds):
+        demo = reports(folder / f"demo{number}", "demo")
+        runs = read_runs(folder / f"demo{number}" / "out")
+        uncut = [{"notebook": run.notebook, "parameters": {"source": run.source}} for run in runs]
+        (folder / "uncut.yml").write_text(json.dumps({"runs": uncut}))
+        whole = reports(folder / f"uncut{number}", "sweep", folder / "uncut.yml")[-1]
+        print(
+            f"first report after {demo[0]:.0f} s, all after {demo[-1]:.0f} s: {demo[-1] / whole:.2f} of {whole:.0f} s"
+        )
+    for run in runs:
+        own = run.metrics().query("fold == 'all' and metric == 'auc'")
+        own = own[own["model"] == run.result["main_model"]]
+        print(f"{run.notebook}: AUC", *(f"{row.protocol} {row.value:.2f}" for row in own.itertuples()))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=["site", "jobs"])
+    parser.add_argument("what", choices=["site", "jobs", "demo"])
     parser.add_argument("notebook", nargs="?", default="pwm_cnn_chbmit")
     parser.add_argument("--budget", default="smoke")
     parser.add_argument("--scheduler")
     parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--rounds", type=int, default=1)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         if options.what == "site":
             invent_runs(folder, options.runs)
             print(f"site from {options.runs} runs: {timed('report', folder):.2f} s")
+        elif options.what == "demo":
+            compare_demo(folder, options.rounds)
         else:
             compare_jobs(folder, options.notebook, options.budget, options.scheduler)
 
