@@ -94,9 +94,8 @@ def compare_demo(folder: Path, rounds: int) -> None:
         uncut = [{"notebook": run.notebook, "parameters": {"source": run.source}} for run in runs]
         (folder / "uncut.yml").write_text(json.dumps({"runs": uncut}))
         whole = reports(folder / f"uncut{number}", "sweep", folder / "uncut.yml")[-1]
-        print(
-            f"first report after {demo[0]:.0f} s, all after {demo[-1]:.0f} s: {demo[-1] / whole:.2f} of {whole:.0f} s"
-        )
+        first, last = demo[0], demo[-1]
+        print(f"first report at {first:.0f} s; all at {last:.0f} s, {last / whole:.2f} of {whole:.0f} s")
     for run in runs:
         own = run.metrics().query("fold == 'all' and metric == 'auc'")
         own = own[own["model"] == run.result["main_model"]]
