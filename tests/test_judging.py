@@ -177,5 +177,6 @@ def test_the_notebook_judges_a_cohort_on_the_real_timelines(tmp_path, skeleton):
         0.82, abs=0.03
     )
     assert run.result["verdict"] == Cohort.of([run]).verdict() and len(run.predictions()) == len(table)
+    assert sum(name.endswith(".edf") for name in run.record["inputs"]) == 7  # each is read for its checksum
     page = (run.path / "report.html").read_text()
     assert "Skill shown. Over 5 people, &lt;i&gt; foresaw" in page and "Too short to count: chb19" in page

@@ -182,7 +182,7 @@ def test_densenet_with_its_saved_model(tmp_path):
     assert scores["prospective", "p_shift"] == pytest.approx(alarms.shift_test(forward), abs=0.02)
     assert scores["strict", "interictal_hours"] == pytest.approx(2, abs=0.05)  # one window stands for 30 s
     assert ("strict", "auc_low") not in scores and scores["paper", "auc_chance_high"] > 0.9
-    assert result.result["verdict"].startswith("Forward in time on chb01 (simulated)")
+    assert result.result["verdict"].startswith("Cannot tell. On chb01 (simulated)")
     cells = nbformat.read(result.path / "notebook.ipynb", 4).cells
     (shown,) = [cell.outputs for cell in cells if "show_alarms(" in cell.source]
     assert ["image/png" in output.data for output in shown] == [True, False, True, False]

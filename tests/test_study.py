@@ -5,12 +5,15 @@ import pytest
 from sklearn.naive_bayes import GaussianNB
 
 from seizurelab import protocols, published
+from seizurelab.datasets import simulate
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.splits import Shuffled
-from seizurelab.study import Study
+from seizurelab.splits import ForwardInTime, Shuffled
+from seizurelab.study import Study, scoring
 from seizurelab.timeline import Timeline
 from seizurelab.training import cross_validate
+from seizurelab.trials import Trial
+from seizurelab.windows import CLASSES, Labelling, every_window
 
 CASE = Timeline("chb02", (), (), "real")
 ABOUT = {"title": "t", "citation": "c", "budget": "quick", "protocol": "paper"}
@@ -71,3 +74,23 @@ def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():
         ["paper", 1],
         ["elsewhere", 0],
     ]
+
+
+@pytest.mark.parametrize("announced", [False, True])
+def test_no_range_of_chance_suggests_a_skill_that_the_verdict_denies(monkeypatch, announced):
+    case, labelling = simulate.timeline(1), Labelling(60, 60)
+    table = every_window(case, labelling)
+    ends = {"auc_chance": 0.5, "auc_chance_low": 0.4, "auc_chance_high": 0.6}
+    monkeypatch.setattr(scoring, "drift_range", lambda trial: ends)
+    folds, noise = list(ForwardInTime(case, labelling).split(table)), np.arange(len(table))[:, None] % 7
+    leaky = noise + 20 * table[["label"]].to_numpy()
+    trials = {
+        "strict": Trial(leaky, table, CLASSES, folds),
+        "prospective": Trial(leaky if announced else noise, table, CLASSES, folds, labelling=labelling),
+    }
+    found = Study(case, row={"patient": "chb01"}, published=published.load("pwm_cnn_chbmit"), **ABOUT)
+    found.add("Net", cross_validate(GaussianNB, trials))
+    scores = found.metrics().query("model == 'Net' and fold == 'all'").set_index(["protocol", "metric"])
+    assert scores["value"]["prospective", "beats_chance"] == announced
+    assert (("strict", "auc_chance_high") in scores.index) == announced
+    assert (scores["value"]["prospective", "brier_skill"] > 0.9) == announced
