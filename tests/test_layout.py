@@ -13,7 +13,7 @@ ORDER = """
     splits balance protocols transfer
     layers training wearable baseline
     metrics alarms controls show verdict cohort events saved predict
-    plots explore study people prediction
+    plots explore study people prediction judging
     runs scoreboard cli __main__
 """.split()  # noqa: SIM905
 
