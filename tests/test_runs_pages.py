@@ -292,12 +292,12 @@ def test_site_shows_the_cohort_and_four_steps_and_hides_no_column(tmp_path, page
     assert rows(page, 3)[1].endswith("0.70 chance 0.30–0.75 p = 0.300")
     assert "Time of day" not in "".join(page.locator("table:visible").all_inner_texts())
     page.click(".more summary")
-    hidden = "all => all.filter(box => box.scrollWidth > box.clientWidth).length"
+    hidden = "all => all.filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText)"
     label = "cell => getComputedStyle(cell, '::before').content"
     assert page.locator(".cohort td").nth(1).evaluate(label) == '"hours tested"'
     for width in (320, 360, 375, 650, 840, 1100):
         page.set_viewport_size({"width": width, "height": 700})
-        assert fits(page) and page.locator(".scroll").evaluate_all(hidden) == 0, width
+        assert fits(page) and page.locator(".scroll").evaluate_all(hidden) == [], width
     assert page.locator(".cohort thead").is_visible()
     line = next(line for line in download(tmp_path) if line["metric"] == "auc")
     assert list(line)[13:15] == ["strict_high", "prospective"]
