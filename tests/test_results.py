@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -121,3 +123,9 @@ def test_a_task_counts_once_and_only_where_its_seeds_agree():
     gaps = scoreboard.network_gaps(scoreboard.parts(pd.DataFrame(rows), "here"), "auc")
     counts = scoreboard.standing(gaps)[["ahead", "not told apart", "behind"]]
     assert len(gaps) == 7 and counts.to_numpy().tolist() == [[1, 1, 1]]
+
+
+def test_the_tables_across_people_are_those_of_the_tracked_files():
+    page = (ROOT / "docs" / "people.md").read_text("utf-8")
+    without_rows = re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", page)
+    assert without_rows != page == runpy.run_path(ROOT / "docs" / "people_results.py")["fill"](without_rows)

@@ -1,0 +1,134 @@
+"""Add finished runs of notebook 10 to the tracked results, and write docs/people.md's tables and figure anew.
+
+python docs/people_results.py [RUNS_FOLDER ...]
+
+Only runs of papermill_runs/people_excerpts.yml belong here.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seizurelab import show
+from seizurelab.runs.store import read_runs
+
+DOCS = Path(__file__).resolve().parent
+TRACKED = DOCS / "results" / "people"
+KEYS = ["cohort", "seed", "protocol", "model"]
+COLUMNS = {
+    ("chbmit to siena", "paper"): "shuffled windows",
+    ("chbmit to siena", "strict"): "seizures held out",
+    ("chbmit to siena", "people"): "people held out",
+    ("chbmit to siena", "elsewhere"): "CHB-MIT to Siena",
+    ("siena to chbmit", "elsewhere"): "Siena to CHB-MIT",
+}
+OURS, SIMPLE = "Channel CNN", "Line length"
+MODELS = [OURS, "Baseline", SIMPLE, "CNN-LSTM", "DSCNN-LSTM", "PWM-CNN", "Raw LSTM", "DenseNet-LSTM"]
+SET_ASIDE = ["chb03", "chb05", "chb11", "chb17", "chb20"]  # took no part in designing our network
+
+
+def track(folder: str) -> None:
+    for run in read_runs(Path(folder)):
+        if run.notebook == "detection_across_people" and run.status == "done":
+            if (
+                run.result["row"] not in {cohort for cohort, _ in COLUMNS}
+                or run.parameters["budget"] != "quick"
+            ):
+                sys.exit(f"{run.path} is no run of people_excerpts.yml.")
+            about = {"cohort": run.result["row"], "seed": run.parameters["seed"]}
+            pooled = (
+                run.metrics().query("fold == 'all'").pivot(index=KEYS[2:], columns="metric", values="value")
+            )
+            pooled = pooled[["auc", "balanced_accuracy", "sensitivity", "specificity"]].reset_index()
+            persons = pd.read_csv(run.path / "persons.csv")[[*KEYS[2:], "person", "auc"]]
+            merge("pooled", pooled.assign(**about), KEYS)
+            merge("persons", persons.assign(**about), [*KEYS, "person"])
+
+
+def merge(name: str, rows: pd.DataFrame, keys: list[str]) -> None:
+    TRACKED.mkdir(exist_ok=True)
+    path = TRACKED / f"{name}.csv"
+    both = pd.concat([pd.read_csv(path), rows]) if path.exists() else rows
+    both = both.drop_duplicates(keys, keep="last").set_index(keys).sort_index()
+    both.to_csv(path, float_format="%.4f")
+
+
+def per_person() -> pd.Series:
+    """Each person's AUC, averaged over the seeds."""
+    return (
+        pd.read_csv(TRACKED / "persons.csv").groupby(["cohort", "protocol", "model", "person"])["auc"].mean()
+    )
+
+
+def interval(values: pd.Series) -> tuple[float, float, float]:
+    """The mean over people, and its 95 % bootstrap interval."""
+    draws = np.random.default_rng(0).choice(values.to_numpy(), (10_000, len(values))).mean(axis=1)
+    low, high = np.percentile(draws, [2.5, 97.5])
+    return values.mean(), low, high
+
+
+def markdown(rows: dict[str, list[str]], header: list[str]) -> str:
+    lines = [header, ["---"] * len(header), *([name, *cells] for name, cells in rows.items())]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def fill(page: str) -> str:
+    """Put each table between its marks."""
+    aucs, pooled = per_person(), pd.read_csv(TRACKED / "pooled.csv")
+    balanced = pooled.groupby(["cohort", "protocol", "model"])["balanced_accuracy"].agg(
+        ["mean", "min", "max", "count"]
+    )
+    new = list(COLUMNS)[2:]
+
+    def gap(column: tuple[str, str], model: str) -> str:
+        ends = interval(aucs[(*column, model)] - aucs[(*column, SIMPLE)])
+        return "{:+.2f} [{:+.2f}, {:+.2f}]".format(*ends).replace("-", "−")
+
+    def auc(key: tuple[str, str, str]) -> str:
+        seeds = balanced.loc[key, "count"]
+        return show.score("auc", *interval(aucs[key])) + {1: " ¹", 2: " ²"}.get(seeds, "")
+
+    def accuracy(key: tuple[str, str, str]) -> str:
+        mean, least, most = 100 * balanced.loc[key, ["mean", "min", "max"]]
+        return f"{mean:.0f} %" + (f" ({least:.0f}–{most:.0f})" if balanced.loc[key, "count"] > 1 else "")
+
+    cells = {
+        name: {model: [cell((*column, model)) for column in COLUMNS] for model in MODELS}
+        for name, cell in {"auc": auc, "balanced": accuracy}.items()
+    }
+    tables = {name: markdown(rows, ["", *COLUMNS.values()]) for name, rows in cells.items()}
+    gaps = {model: [gap(column, model) for column in new] for model in MODELS if model != SIMPLE}
+    tables["gaps"] = markdown(gaps, ["", *(COLUMNS[column] for column in new)])
+    held = {model: aucs[(*new[0], model)] for model in (OURS, SIMPLE)}
+    parts = {m: [f"{a.drop(SET_ASIDE).mean():.2f}", f"{a[SET_ASIDE].mean():.2f}"] for m, a in held.items()}
+    tables["aside"] = markdown(parts, ["", "the 17 people of the design", "the 5 set aside"])
+    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
+
+
+def draw(path: Path) -> None:
+    show.start()
+    aucs, steps = per_person(), list(COLUMNS)[:4]
+    axes = show.figure(1, len(steps), height=3.2, width=10, sharex=True, sharey=True)
+    for axis, column in zip(axes, steps, strict=True):
+        value, low, high = np.array([interval(aucs[(*column, model)]) for model in MODELS]).T
+        colour = show.COLOURS[column[1]]
+        axis.axvline(0.5, color="black", linestyle=":", linewidth=0.8)
+        axis.hlines(MODELS, low, high, color=colour)
+        axis.plot(value, MODELS, "o", color=colour)
+        axis.set(title=COLUMNS[column], xlim=(0.35, 1.01), xticks=[0.5, 0.75, 1])
+        axis.grid(axis="y", alpha=0.3)
+    axes[0].invert_yaxis()
+    axes[0].figure.supxlabel("mean AUC per person, with 95 % intervals over people; 0.5 is guessing", size=10)
+    axes[0].figure.savefig(path, dpi=90)
+
+
+if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        track(folder)
+    page = DOCS / "people.md"
+    page.write_text(fill(page.read_text("utf-8")), "utf-8")
+    draw(TRACKED / "ladder.png")

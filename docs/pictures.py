@@ -1,0 +1,39 @@
+"""The README's pictures of a report and of the explorer. It needs `chromium` on the path.
+
+python docs/pictures.py RUN_FOLDER
+
+The report is that of the run. The explorer shows a simulated patient.
+"""
+
+import base64
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from seizurelab import show
+from seizurelab.datasets import simulate
+from seizurelab.explore import Explorer
+
+PICTURES = Path(__file__).resolve().parent / "pictures"
+
+
+def report(run: Path, target: Path) -> None:
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,860"]
+    page = (run / "report.html").resolve().as_uri()
+    subprocess.run(["chromium", *options, f"--screenshot={target}", page], check=True, capture_output=True)
+
+
+def explorer(target: Path) -> None:
+    show.start("simulated")
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SEIZURELAB_RUN_DIR"] = folder  # as in a report: the picture without its controls
+        picture = Explorer(simulate.patient("chb01"))._repr_mimebundle_()["image/png"]
+    target.write_bytes(base64.b64decode(picture) if isinstance(picture, str) else picture)
+
+
+if __name__ == "__main__":
+    PICTURES.mkdir(exist_ok=True)
+    report(Path(sys.argv[1]), PICTURES / "report.png")
+    explorer(PICTURES / "explorer.png")
