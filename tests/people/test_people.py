@@ -1,0 +1,139 @@
+"""A cohort's windows and scores, and the notebook that asks about new people."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from epilepsy2bids.annotations import Annotations
+from sklearn.metrics import roc_auc_score
+
+from seizurelab import people
+from seizurelab.datasets import simulate
+from seizurelab.errors import DataError, ParameterError, Skipped
+from seizurelab.predict import predict
+from seizurelab.recipe import Recipe
+from seizurelab.runs.notebooks import run_cells
+from tests import edf_files
+from tests.notebooks.test_notebooks import run
+
+NAME = "detection_across_people"
+
+
+def cohort(root, subjects, labels=("FP1-F7", "F7-T7"), scale=1.0):
+    """A BIDS folder of two minutes per subject, given each one's seizures as (onset, duration)."""
+    for number, (subject, seizures) in enumerate(subjects.items()):
+        path = root / f"sub-{subject}/eeg/sub-{subject}_task-x_eeg.edf"
+        edf_files.write(path, labels, seconds=120, scale=scale + number / 10)
+        rows = "".join(f"{onset}\t{duration}\tseizure\n" for onset, duration in seizures)
+        path.with_name(f"sub-{subject}_task-x_events.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
+    return root
+
+
+def test_a_window_is_labelled_by_its_middle_and_stays_with_its_nearest_seizure(tmp_path):
+    timelines = people.load(cohort(tmp_path, {"a": [(10.5, 10), (100, 6)], "b": []}))
+    windows = people.cut(timelines, 2, 2)
+    own = windows.table.query("person == 'a'")
+    assert own.query("label == 1")["offset"].tolist() == [10, 12, 14, 16, 18, 100, 102, 104]
+    assert own.groupby("group", observed=True)["offset"].max().tolist() == [58, 118]
+    assert len(windows.table) == 120 and windows.table["id"].is_unique
+    assert "No seizure is marked for b" in windows.notes[0]
+    with pytest.raises(Skipped, match="No window of sub-b"):
+        people.cut(timelines[1:], 2, 2)
+
+
+def test_the_guessed_length_of_a_seizure_is_no_label(tmp_path):
+    (timeline,) = people.load(cohort(tmp_path, {"a": [(20, 60)]}))
+    guessed = replace(timeline, seizures=[replace(timeline.seizures[0], end_assumed=True)])
+    table = people.cut([guessed], 2, 2).table
+    assert (table["label"].sum(), len(table)) == (5, 35)
+
+
+def test_cases_of_one_person_are_joined(tmp_path):
+    root = cohort(tmp_path, dict.fromkeys(["chb01", "chb21", "x", "y", "z"], [(10, 10)]))
+    assert [t.person for t in people.load(root)] == ["chb01", "chb01", "x", "y", "z"]
+    assert [t.person for t in people.load(root, same_person=["y=z", "z=sub-x"])][2:] == ["x", "x", "x"]
+    with pytest.raises(ParameterError, match="same_person has 'x=w'"):
+        people.load(root, same_person=["x=w"])
+
+
+def test_a_folder_per_person_is_a_cohort(tmp_path):
+    for name in ("ann", "bo"):
+        edf_files.write(tmp_path / name / "night.edf", seconds=30)
+        (tmp_path / name / "night.csv").write_text("onset,end\n10,20\n")
+    table = people.cut(people.load(tmp_path), 2, 2).table
+    assert table.groupby("person", observed=True)["label"].sum().to_dict() == {"ann": 5, "bo": 5}
+    assert table["id"].is_unique
+    with pytest.raises(DataError, match="holds no folder of one person"):
+        people.load(tmp_path / "ann")
+
+
+def test_two_data_sets_need_other_people_and_a_channel_in_common(tmp_path):
+    one = {"01": [(10, 10)]}
+    home = people.load(cohort(tmp_path / "a", one))
+    _, away, names = people.join(home, people.load(cohort(tmp_path / "b", one, ("FP1", "F7", "O1"), 2)))
+    assert names == ("FP1-F7",) and away[0].person != home[0].person and away[0].case != home[0].case
+    with pytest.raises(DataError, match="no channel in common.*FP1-F7.*P4-O2"):
+        people.join(home, people.load(cohort(tmp_path / "c", one, ("P4-O2",))))
+    with pytest.raises(ParameterError, match="must hold other people"):
+        people.join(home, home)
+
+
+def test_the_busiest_channel_is_chosen_window_by_window():
+    windows = np.zeros((2, 4, 2), "float32")
+    windows[0, :, 1], windows[1, :, 0], windows[1, :, 1] = [0, 1, 0, 1], [0, 2, 0, 2], 9
+    assert Recipe("busiest", 1, ["a", "b"], 4)(windows)[..., 0].tolist() == [[0, 1, 0, 1], [0, 2, 0, 2]]
+
+
+def test_our_network_takes_any_channels_in_any_order():
+    network = run_cells(NAME, "model")["make_model"]()
+    x = np.random.default_rng(0).normal(size=(3, 128, 5)).astype("float32")
+    np.testing.assert_allclose(network(x), network(x[..., ::-1].copy()), atol=1e-6)
+    assert np.ptp(network(x)[:, 1]) > 0 and network(x[..., :1]).shape == (3, 2)
+
+
+def test_the_real_excerpts_climb_all_four_steps(tmp_path, real):
+    subprocess.run([sys.executable, real("../tools/excerpts_bids.py"), tmp_path], check=True)
+    folders = {"recordings": tmp_path / "chbmit", "elsewhere": tmp_path / "siena"}
+    result = run(tmp_path / "runs", NAME, budget="quick", models="Line length", **folders)
+    rows, scores = result.predictions(), result.metrics().query("fold == 'all'")
+    scores = scores.set_index(["protocol", "metric"])["value"]
+    steps = dict(list(rows.groupby("protocol")))
+    assert {step: part["person"].nunique() for step, part in steps.items()} == {
+        "paper": 22, "strict": 22, "people": 22, "elsewhere": 14,
+    }  # fmt: skip
+    assert all(part["id"].is_unique for part in steps.values())
+    assert steps["people"].groupby("person")["fold"].nunique().max() == 1
+    assert steps["strict"].groupby("group")["fold"].nunique().max() == 1
+    assert steps["paper"].groupby("group")["fold"].nunique().max() == 5
+    for step, expected in {"people": 0.72, "elsewhere": 0.76}.items():
+        each = [roc_auc_score(part["label"], part["p_1"]) for _, part in steps[step].groupby("person")]
+        assert scores[step, "auc_per_person"] == pytest.approx(np.mean(each))
+        assert np.mean(each) == pytest.approx(expected, abs=0.01)
+        width = scores[step, "auc_per_person_high"] - scores[step, "auc_per_person_low"]
+        assert width == pytest.approx(2 * 1.96 * np.std(each) / len(each) ** 0.5, rel=0.1)
+    assert "event_f1" not in scores["people"] and "No events are scored" in json.dumps(result.result["notes"])
+    assert result.result["published"] == [] and "FP1-F7, F7-T7" in (result.path / "report.html").read_text()
+
+
+def test_simulated_people_get_events_and_a_detector_but_no_claim(tmp_path):
+    options = {"models": "Channel CNN,Line length", "protocol": "people", "save_model": True}
+    result = run(tmp_path, NAME, source="simulated", **options)
+    assert "SIMULATED DATA" in (result.path / "report.html").read_text()
+    assert "cannot be judged" in result.result["verdict"]
+    assert {"event_sensitivity", "event_f1", "false_alarms_per_day"} <= set(result.metrics()["metric"])
+    assert pd.read_csv(result.path / "persons.csv")["seizures"].tolist() == [4] * 4
+    recording = simulate.patient(1).recordings[0]
+    table = predict(result.path, recording.path, tmp_path)[1]
+    assert len(Annotations.loadTsv(table).getMask(1)) == recording.seconds
+
+
+def test_one_person_gets_the_lower_steps_and_no_answer(tmp_path):
+    root = cohort(tmp_path / "one", {"a": [(0, 35), (85, 35)]})
+    result = run(tmp_path / "runs", NAME, recordings=root, budget="quick", models="Line length")
+    assert set(result.metrics()["protocol"]) == {"paper", "strict"}
+    assert "only one person" in json.dumps(result.result["notes"])
+    assert "cannot tell whether a detector works on someone new" in result.result["verdict"]

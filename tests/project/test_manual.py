@@ -1,0 +1,70 @@
+"""The manual's snippets: Python runs as printed, and every command names things that exist."""
+
+import re
+import shlex
+import shutil
+import textwrap
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+import typer
+
+from seizurelab.cli import _join_parameters, app
+from seizurelab.runs.notebooks import load
+from tests import edf_files
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")])
+
+
+def blocks(page, language):
+    found = re.findall(rf"(?ms)^ *```{language}\n(.*?)^ *```", page.read_text("utf-8"))
+    return [textwrap.dedent(block) for block in found]
+
+
+def commands():
+    for page in PAGES:
+        for block in blocks(page, "sh"):
+            for line in re.split(r"\n|&&", block.replace("\\\n", " ")):
+                if words := shlex.split(line, comments=True):
+                    yield words
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_the_python_of_a_page_runs_in_order(page, tmp_path, monkeypatch, real):
+    """In a folder that holds the files which the manual calls the reader's own."""
+    real("bonn")
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    shutil.copy(ROOT / "tests" / "formats" / "model_3.npz", "model.npz")
+    edf_files.write(tmp_path / "night.edf", seconds=8)
+    edf_files.write(tmp_path / "patient_7" / "night.edf", seconds=60)
+    (tmp_path / "patient_7" / "night.csv").write_text("onset,end\n30,45\n")
+    names = {"__name__": "manual"}
+    for block in blocks(page, "python"):
+        code = compile(block, page.name, "exec")
+        if "SLURMCluster" not in block:  # that one needs a cluster, and its page says that it is untried
+            exec(code, names)
+    plt.close("all")
+    assert len(names) > 2
+
+
+def test_every_command_has_those_options_notebooks_parameters_and_files():
+    root, checked = typer.main.get_command(app), 0
+    for program, *words in commands():
+        for word in words:
+            if re.fullmatch(r"(papermill_runs|benchmarks|docs|tests)/[\w/]+\.(yml|py)", word):
+                assert (ROOT / word).is_file(), word
+        if program == "make":
+            assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+        if program == "seizurelab":
+            given = root.commands[words[0]].make_context(words[0], _join_parameters(words[1:])).params
+            checked += 1
+            if words[0] == "run":
+                declared = load(given["notebook"]).parameters
+                for at in (at for at, word in enumerate(words) if word == "-p"):
+                    declared[words[at + 1]].convert(words[at + 2], ROOT)
+    assert checked > 25

@@ -1,0 +1,104 @@
+"""Parameters get the same conversion and checks however a notebook is started."""
+
+import papermill
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from papermill.cli import _resolve_type
+from papermill.translators import translate_parameters
+from traitlets.config import Config
+
+from seizurelab.errors import ParameterError
+from seizurelab.runs.notebooks import load
+from seizurelab.runs.sweep import expand, read_sweep
+from tests.runs_support import PARAMETERS, write_notebook
+
+CHECK = "from seizurelab.runs import parameters\n\nparameters.check(globals())"
+OWN = PARAMETERS.replace("chb01..chb24", "chb01..chb24; or those in recording")
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    shell = InteractiveShell(config=Config({"HistoryManager": {"enabled": False}}))
+    yield shell
+    shell.cleanup()
+
+
+def run(shell, *cells):
+    for cell in cells:
+        shell.run_cell(cell, store_history=True).raise_error()
+    return shell.user_ns
+
+
+def injected(**typed):
+    return translate_parameters("python3", "python", {k: _resolve_type(v) for k, v in typed.items()})
+
+
+def test_plain_papermill_gives_what_seizurelab_run_gives(shell, tmp_path):
+    typed = {"flag": "false", "noise": "(10, 20)", "patient": "3", "models": "a,b", "epochs": "None"}
+    typed |= {"rate": "1", "recording": "x.edf", "budget": "FULL", "preictal_minutes": "5.0"}
+    (job,) = expand(load(str(write_notebook(tmp_path / "a.ipynb"))), typed)
+    names = run(shell, PARAMETERS, injected(**typed), CHECK)
+    assert repr({name: names[name] for name in job.parameters}) == repr(job.parameters)
+    assert (names["flag"], names["noise"], names["patient"]) == (False, [10, 20], "chb03")
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ({"budget": "ful"}, "one of smoke, quick, full"),
+        ({"flag": "maybe"}, "true or false"),
+        ({"preictal_minutes": "1.5"}, "whole number"),
+        ({"budgte": "full"}, "Did you mean budget"),
+    ],
+)
+def test_a_wrong_value_or_name_is_refused(shell, typed, message):
+    with pytest.raises(ParameterError, match=message):
+        run(shell, PARAMETERS, injected(**typed), CHECK)
+
+
+def test_an_edited_cell_is_checked_as_soon_as_it_is_run_again(shell):
+    shell.run_cell("not python", store_history=True)
+    run(shell, PARAMETERS, CHECK, "sizes: tuple = (1, 2)")
+    assert run(shell, PARAMETERS.replace("= []", "= range(1, 3)"))["noise"] == [1, 2]
+    with pytest.raises(ParameterError, match="budget must be one of"):
+        run(shell, PARAMETERS.replace('= "quick"', '= "quik"'))
+    with pytest.raises(ParameterError, match="single values, not a tuple"):
+        run(shell, PARAMETERS.replace('= "D-E"', '= "D", "E"'))
+    names = run(shell, PARAMETERS.replace("smoke, quick", "mine, quick"), 'budget = "Mine"', CHECK)
+    assert (names["budget"], names["sizes"]) == ("mine", (1, 2))
+
+
+def test_a_name_from_the_users_own_folder_is_not_respelled(shell):
+    assert run(shell, OWN, 'patient = "01"', CHECK)["patient"] == "chb01"
+    assert run(shell, 'patient, recording = "01", "bids"', CHECK)["patient"] == "01"
+
+
+def test_all_is_a_value_where_it_is_an_option(tmp_path):
+    source = PARAMETERS.replace("strict, both", "strict, both, all")
+    (job,) = expand(load(str(write_notebook(tmp_path / "a.ipynb", parameters=source))), {"protocol": "all"})
+    assert job.changed == {"protocol": "all"}
+
+
+def test_in_a_real_kernel_under_plain_papermill(tmp_path):
+    path = write_notebook(tmp_path / "a.ipynb", CHECK, "print(flag, noise)")
+    values = {"flag": "false", "noise": (1, 2)}
+    done = papermill.execute_notebook(path, None, values, kernel_name="python3", language="python")
+    assert done.cells[-1].outputs[0].text == "False [1.0, 2.0]\n"
+
+
+def test_all_patients_of_a_folder_are_its_own(tmp_path):
+    notebook = load(str(write_notebook(tmp_path / "a.ipynb", parameters=OWN)))
+    held = {str(tmp_path / "x"): ["01", "02"], str(tmp_path / "y"): ["7"], str(tmp_path / "z"): []}
+
+    def patients(parameters, **each):
+        return [job.parameters["patient"] for job in expand(notebook, parameters, each, tmp_path, held.get)]
+
+    assert patients({"patient": "01"}) == ["chb01"] and len(patients({}, patient="all")) == 24
+    assert patients({"patient": "01", "recording": "x"}) == ["01"]
+    assert patients({}, patient="all", recording="x,y") == ["01", "02", "7"]
+    with pytest.raises(ParameterError, match="z has no list of patients"):
+        patients({"recording": "z"}, patient="all")
+    (tmp_path / "s.yml").write_text("notebook: a.ipynb\nparameters: {recording: x}\neach: {patient: all}")
+    assert [job.changed["patient"] for job in read_sweep(tmp_path / "s.yml", held.get)] == ["01", "02"]
