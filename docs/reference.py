@@ -54,7 +54,8 @@ def call(name: str, value: Any) -> str:
 
 def line(name: str, value: Any) -> str:
     text = summary(value)
-    return f"- `{call(name, value) if callable(value) else name}`" + f": {text}" * bool(text)
+    entry = f"- `{call(name, value) if callable(value) else name}`"
+    return f"{entry}: {text}" if text else entry
 
 
 def entries(module: ModuleType, seen: dict[Any, str]) -> Iterator[str]:

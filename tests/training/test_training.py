@@ -101,8 +101,8 @@ def test_editing_own_code_or_what_it_reads_changes_the_key(monkeypatch):
 
 
 def test_another_process_has_the_same_keys():
-    code = "import test_training as t; print(t.key(t.network), t.key(t.with_own_layer), end='')"
-    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r}); {code}"
+    code = f"import {__name__} as t; print(t.key(t.network), t.key(t.with_own_layer), end='')"
+    code = f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); {code}"
     other = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert other.stdout == f"{key(network)} {key(with_own_layer)}"
 

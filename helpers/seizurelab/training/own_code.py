@@ -27,7 +27,8 @@ def parts(root: object, kinds: tuple[type, ...]) -> list[Any]:
 
     def visit(each: Any, public: bool) -> Iterator[Any]:
         if isinstance(each, _VALUES):
-            yield from [each] * public
+            if public:
+                yield each
         elif id(each) not in seen:
             seen[id(each)] = each
             yield each
