@@ -167,12 +167,7 @@ def controls(rows: pd.DataFrame) -> str:
             *forward[["seizures_predicted", "seizures"]].sum()
         )
         line["false alarms per hour"] = f"{forward['false_alarms_per_hour'].mean():.2f}"
-        answers = [
-            verdict.answer(run.to_dict())
-            if run.reindex(["p_verdict"]).notna().all()
-            else "(not yet rejudged)"
-            for _, run in forward.iterrows()
-        ]
+        answers = [verdict.answer(run.to_dict()) for _, run in forward.iterrows()]
         line["answer"] = "; ".join(answers)
         lines.append(line)
     return markdown(pd.DataFrame(lines))

@@ -77,7 +77,7 @@ def test_the_tracked_sweeps_cover_the_papers():
         "cnn_lstm_bonn": 11, "dscnn_lstm_uci": 6, "pwm_cnn_chbmit": 26, "raw_lstm_chbmit": 24,
         "densenet_lstm_chbmit": 72, "controls": 9, "dscnn_lstm_uci_long": 14, "chbmit_overnight": 72,
         "dscnn_lstm_uci_binary": 9, "dscnn_lstm_uci_rivals": 20, "bonn_to_delhi": 6,
-        "people_excerpts": 6, "people_complete": 48,
+        "demo": 5, "people_excerpts": 6, "people_complete": 48,
     }  # fmt: skip
 
 
@@ -98,7 +98,8 @@ def test_the_scoreboard_shows_the_shipped_results_before_any_run(tmp_path):
         assert text in page
     summary = re.findall(r"<td>(.*)</td>", page[: page.index("</table>")])
     assert summary[1:5] == ["CNN-LSTM", "0", "7", "3"]  # ahead, not told apart, behind
-    assert "split=kfold" in summary[-5] and summary[-4:] == ["DSCNN-2LSTM", "0", "0", "2"]
+    (at,) = [at for at, cell in enumerate(summary) if "split=kfold" in cell]
+    assert summary[at + 1 : at + 5] == ["DSCNN-2LSTM", "0", "0", "2"]
 
 
 def test_uci(tmp_path):
