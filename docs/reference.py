@@ -11,7 +11,8 @@ from typing import Any
 import seizurelab
 
 PAGE = Path(__file__).with_suffix(".md")
-PROTOCOLS = {"fit", "predict", "predict_proba", "split", "get_n_splits", "call"}  # scikit-learn's, Keras's
+PROTOCOLS = {"fit", "predict", "predict_proba", "split", "get_n_splits"}  # scikit-learn's
+PROTOCOLS |= {"call", "convolution_op"}  # Keras's
 INTRODUCTION = """# Reference
 
 Every public name of `seizurelab`, with its docstring's first paragraph; `help(name)` gives the rest.

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-__all__ = ["DEVICE", "keras"]
+__all__ = ["DEVICE", "keras", "mixed_policy"]
 
 
 @contextmanager

@@ -42,10 +42,11 @@ def test_notebooks_use_public_names_only(path):
     assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
 
 
-def test_benchmarks_use_public_names_only():
+def test_benchmarks_use_public_names_but_for_the_bare_training_step():
     used = {pair for path in ROOT.glob("benchmarks/*.py") for pair in library_names(path.read_text("utf-8"))}
+    private = {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__}
     assert len(used) > 30
-    assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
+    assert private == {"seizurelab.training.loop.TracedNetwork"}  # no public call runs one step alone
 
 
 def test_the_manual_names_only_files_that_exist():

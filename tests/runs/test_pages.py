@@ -263,6 +263,7 @@ def write_patient(folder, patient, models=("CNN",)):
     scores = {name + end: value for name in metrics for end, value in [("", 0.7), ("_chance", 0.5)]}
     scores |= {f"{name}_chance_{end}": v for name in metrics for end, v in [("low", 0.3), ("high", 0.75)]}
     forward = {
+        "verdict_rule": 2,
         "p_verdict": 0.3,
         "p_shift": 0.2,
         "p_shift_floor": 0.001,

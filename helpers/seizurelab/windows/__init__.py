@@ -15,7 +15,7 @@ from seizurelab.trials import IN_MEMORY_BYTES
 from seizurelab.windows.labels import CLASSES, Labelling, interictal, label
 from seizurelab.windows.stream import Stream
 
-__all__ = ["CLASSES", "Labelling", "Stream", "Windows", "cut", "label"]
+__all__ = ["CLASSES", "Labelling", "Stream", "Windows", "cut", "every_window", "label"]
 
 _SILENT_SECONDS = 4 * 3600  # reading more EEG than this shows a progress bar
 
