@@ -129,7 +129,8 @@ class Ladder:
         kinds: dict[str, dict[str, str]] = {}
         for timeline in [*self._home, *self._away]:
             for doubt in timeline.doubts:
-                kinds.setdefault(doubt[-30:], {})[timeline.case] = doubt
+                if "`start_times`" not in doubt:  # the time between recordings decides no label
+                    kinds.setdefault(doubt[-30:], {})[timeline.case] = doubt
         doubts = []
         for (case, doubt), *others in (cases.items() for cases in kinds.values()):
             likewise = f" Likewise {listed((name for name, _ in others), 4)}." if others else ""
