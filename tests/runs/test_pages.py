@@ -271,6 +271,7 @@ def write_patient(folder, patient, models=("CNN",)):
         "beats_rivals": 0,
         "seizures": 4,
     }
+    forward |= {"z_shift": 0, "z_level": 0, "z_slope": 0, "auc_detectable": 0.8, "auc_excluded": 0.85}
     forward |= {"seizures_predicted": 1, "false_alarms": 3, "interictal_hours": 10, "tested_hours": 12}
     forward |= {"false_alarms_per_hour": 0.3, "time_in_warning": 0.15}
     with (folder / "metrics.csv").open("a") as file:
@@ -286,7 +287,7 @@ def test_site_shows_the_cohort_and_four_steps_and_hides_no_column(tmp_path, page
     write_run(tmp_path / "s", patient="chb17", protocol="all", status="skipped", record={"result": {}})
     page.goto(build_site(tmp_path)[0].as_uri())
     verdict = page.inner_text(".verdict")
-    assert "0 of 11 people" in verdict and "earlier rule" in verdict and "1 skipped: chb17" in verdict
+    assert "0 of 11 people" in verdict and "earlier rule" not in verdict and "1 skipped: chb17" in verdict
     assert page.locator(".cohort tbody th").all_inner_texts()[-2:] == ["chb11", "pooled"]
     headings = page.locator("table.results").nth(1).locator(".column").all_text_contents()
     assert [headings[0], *headings[2:]] == ["published", "with seizures held out", "forward in time"]
