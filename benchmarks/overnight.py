@@ -24,15 +24,8 @@ LONGEST, BUSIEST = "chb04", "chb12"
 PAPERS = ("pwm_cnn_chbmit", "raw_lstm_chbmit", "densenet_lstm_chbmit")
 
 
-def measure(
-    notebook: str, case: str, out: Path, own: dict[str, str] | None = None, cwd: Path | None = None
-) -> tuple[float, float]:
-    """Processor minutes, and the most GB held at once by the run's processes together."""
-    command = [sys.executable, "-m", "seizurelab", "run", notebook, "-p", "patient", case, "--out", str(out)]
-    if notebook == PAPERS[0]:
-        command += ["-p", "without_pwm", "false"]
-    environment = os.environ | ONE_THREAD | (own or {})
-    run = psutil.Popen(command, env=environment, cwd=cwd, stdout=subprocess.DEVNULL)
+def watch(run: psutil.Popen) -> tuple[float, float]:
+    """Wait for a run. Returns processor minutes, and the most GB held at once by its processes together."""
     seconds: dict[int, float] = {}
     peak = 0
     while run.poll() is None:
@@ -41,9 +34,22 @@ def measure(
             seconds |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
             peak = max(peak, sum(each.memory_info().rss for each in family))
         time.sleep(0.25)
+    return sum(seconds.values()) / 60, peak / 1e9
+
+
+def measure(
+    notebook: str, case: str, out: Path, own: dict[str, str] | None = None, cwd: Path | None = None
+) -> tuple[float, float]:
+    """The cost of one paper on one case, as `watch` gives it."""
+    command = [sys.executable, "-m", "seizurelab", "run", notebook, "-p", "patient", case, "--out", str(out)]
+    if notebook == PAPERS[0]:
+        command += ["-p", "without_pwm", "false"]
+    environment = os.environ | ONE_THREAD | (own or {})
+    run = psutil.Popen(command, env=environment, cwd=cwd, stdout=subprocess.DEVNULL)
+    cost = watch(run)
     if run.returncode:
         sys.exit(f"{notebook} failed on {case}.")
-    return sum(seconds.values()) / 60, peak / 1e9
+    return cost
 
 
 def bound(minutes: pd.Series) -> float:

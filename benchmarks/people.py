@@ -9,9 +9,9 @@ import os
 import sys
 import tempfile
 import time
-from contextlib import suppress
 
 import psutil
+from overnight import watch
 
 
 def main(folders: list[str]) -> None:
@@ -19,21 +19,13 @@ def main(folders: list[str]) -> None:
         command = [sys.executable, "-m", "seizurelab", "run", "detection_across_people", "--out", scratch]
         for name, folder in zip(["recordings", "elsewhere"], folders, strict=False):
             command += ["-p", name, folder]
-        began, peak = time.perf_counter(), 0
+        began = time.perf_counter()
         run = psutil.Popen(command, env=os.environ | {"SEIZURELAB_CACHE": f"{scratch}/.cache"})
-        seconds: dict[int, float] = {}
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                family = [run, *run.children(recursive=True)]
-                seconds |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.25)
+        processor, peak = watch(run)
     if run.returncode:
         sys.exit("The run failed.")
     minutes = (time.perf_counter() - began) / 60
-    print(
-        f"{minutes:.1f} min, {sum(seconds.values()) / 60:.1f} processor minutes, {peak / 1e9:.2f} GB at most"
-    )
+    print(f"{minutes:.1f} min, {processor:.1f} processor minutes, {peak:.2f} GB at most")
 
 
 if __name__ == "__main__":

@@ -5,12 +5,12 @@ python docs/people_results.py [RUNS_FOLDER ...]
 Only runs of papermill_runs/people_excerpts.yml belong here.
 """
 
-import re
 import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from result_tables import between_marks, markdown
 
 from seizurelab import show
 from seizurelab.runs.store import read_runs
@@ -70,9 +70,8 @@ def interval(values: pd.Series) -> tuple[float, float, float]:
     return values.mean(), low, high
 
 
-def markdown(rows: dict[str, list[str]], header: list[str]) -> str:
-    lines = [header, ["---"] * len(header), *([name, *cells] for name, cells in rows.items())]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def by_model(rows: dict[str, list[str]], header: list[str]) -> str:
+    return markdown(pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=header))
 
 
 def fill(page: str) -> str:
@@ -99,14 +98,13 @@ def fill(page: str) -> str:
         name: {model: [cell((*column, model)) for column in COLUMNS] for model in MODELS}
         for name, cell in {"auc": auc, "balanced": accuracy}.items()
     }
-    tables = {name: markdown(rows, ["", *COLUMNS.values()]) for name, rows in cells.items()}
+    tables = {name: by_model(rows, ["", *COLUMNS.values()]) for name, rows in cells.items()}
     gaps = {model: [gap(column, model) for column in new] for model in MODELS if model != SIMPLE}
-    tables["gaps"] = markdown(gaps, ["", *(COLUMNS[column] for column in new)])
+    tables["gaps"] = by_model(gaps, ["", *(COLUMNS[column] for column in new)])
     held = {model: aucs[(*new[0], model)] for model in (OURS, SIMPLE)}
     parts = {m: [f"{a.drop(SET_ASIDE).mean():.2f}", f"{a[SET_ASIDE].mean():.2f}"] for m, a in held.items()}
-    tables["aside"] = markdown(parts, ["", "the 17 people of the design", "the 5 set aside"])
-    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
+    tables["aside"] = by_model(parts, ["", "the 17 people of the design", "the 5 set aside"])
+    return between_marks(page, tables)
 
 
 def draw(path: Path) -> None:

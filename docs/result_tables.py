@@ -20,6 +20,12 @@ SPLITS = {"holdout": "one split", "kfold": "ten folds"}
 NUMBERS = ["value", "low", "high"]
 
 
+def between_marks(page: str, tables: dict[str, str]) -> str:
+    """The page with each table between the marks that name it."""
+    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
+
+
 def markdown(table: pd.DataFrame) -> str:
     lines = [list(table), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
@@ -214,5 +220,4 @@ def fill(page: str) -> str:
         "controls": controls(read_board(CONTROLS)),
         "shared": shared(RESULTS / "shared"),
     }
-    between = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-    return between.sub(lambda m: f"{m[1]}\n{tables[m[2]]}\n\n{m[3]}", page)
+    return between_marks(page, tables)

@@ -125,7 +125,8 @@ def test_a_task_counts_once_and_only_where_its_seeds_agree():
     assert len(gaps) == 7 and counts.to_numpy().tolist() == [[1, 1, 1]]
 
 
-def test_the_tables_across_people_are_those_of_the_tracked_files():
+def test_the_tables_across_people_are_those_of_the_tracked_files(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
     page = (ROOT / "docs" / "people.md").read_text("utf-8")
     without_rows = re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", page)
     assert without_rows != page == runpy.run_path(ROOT / "docs" / "people_results.py")["fill"](without_rows)
