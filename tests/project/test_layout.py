@@ -7,7 +7,7 @@ PACKAGE = Path(__file__).parents[2] / "helpers" / "seizurelab"
 
 # A module or package may import those before it, and none after it.
 ORDER = """
-    __init__ errors files progress backend
+    __init__ errors files digests progress backend
     timeline formats datasets published
     features recipe trials windows
     splits balance protocols transfer
@@ -18,7 +18,7 @@ ORDER = """
 """.split()  # noqa: SIM905
 
 # The runner knows notebooks by their parameters and files, and no EEG. Its site shares how scores are shown.
-RUNS_MAY_IMPORT = {"__init__", "errors", "files", "runs", "show", "cohort"}
+RUNS_MAY_IMPORT = {"__init__", "errors", "files", "digests", "runs", "show", "cohort"}
 
 
 def imports():

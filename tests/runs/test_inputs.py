@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+from seizurelab import digests
 from seizurelab.runs import inputs
 
 CASE = ["chb01/chb01-summary.txt", "chb01/chb01_01.edf", "chb01/chb01_02.edf"]
@@ -73,7 +74,7 @@ def test_another_table_in_place_of_the_one_that_was_read_undoes_it(tmp_path):
 @pytest.mark.parametrize("place", ["data/mine", "mine"])
 def test_own_files_may_go_only_all_together(tmp_path, place):
     declared = fill(mine := tmp_path / place, CASE)
-    (unread := mine / "another person.edf").write_bytes(bytes(inputs.SMALL + 1))
+    (unread := mine / "another person.edf").write_bytes(bytes(digests.SMALL + 1))
     undone = watch(tmp_path / "data", declared, [mine])
     unread.unlink()
     assert not undone()

@@ -1,5 +1,7 @@
 """Windows are transformed once, and the shelf that holds them is bounded."""
 
+from dataclasses import replace
+
 import edfio
 import numpy as np
 import pandas as pd
@@ -107,3 +109,14 @@ def test_a_cache_that_cannot_be_written_only_costs_time(patient, monkeypatch):
     timelines, expected, _ = patient
     monkeypatch.setenv("SEIZURELAB_CACHE", str(timelines[0].recordings[0].path))
     np.testing.assert_allclose(stream.Stream(timelines, TABLE, RECIPE)[:], expected, atol=0.05)
+
+
+def test_folds_are_known_by_every_byte_of_a_recording_and_not_by_its_time_or_place(patient, tmp_path):
+    (timeline,), _, _ = patient
+    path, first = timeline.recordings[0].path, stream.Stream([timeline], TABLE, RECIPE).digest
+    content = path.read_bytes()
+    (copy := tmp_path / "copy.edf").write_bytes(content)
+    moved = replace(timeline, recordings=[replace(timeline.recordings[0], path=copy)])
+    assert stream.Stream([moved], TABLE, RECIPE).digest == first
+    path.write_bytes(content[:9001] + bytes([content[9001] ^ 1]) + content[9002:])
+    assert stream.Stream([timeline], TABLE, RECIPE).digest != first

@@ -13,7 +13,12 @@ from seizurelab.files import cache_dir
 
 __all__: list[str] = []
 
-KINDS = {"folds": "trained folds", "checkpoints": "folds under way", "simulated": "simulated patients"}
+KINDS = {
+    "folds": "trained folds",
+    "checkpoints": "folds under way",
+    "simulated": "simulated patients",
+    "digests": "checksums of recordings",
+}
 DAY = 86_400
 
 

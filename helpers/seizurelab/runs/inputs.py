@@ -3,17 +3,15 @@
 Names in the data folder are kept relative to it, so that a run stays done on another machine.
 """
 
-import functools
-import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-__all__: list[str] = []
+from seizurelab import digests
 
-SMALL = 2**20  # bytes; of a larger file that the run did not read, only the size is kept
+__all__: list[str] = []
 
 
 class File(NamedTuple):
@@ -27,7 +25,8 @@ class File(NamedTuple):
 def record(declared: Iterable[str], given: Iterable[str], data: Path, own: Path) -> dict[str, Any]:
     """For run.json. `declared` is what the notebook says that it read, and `given` are its path parameters.
 
-    A path parameter counts as read throughout, unless the notebook names files within it.
+    A path parameter counts as read throughout, unless the notebook names files within it. Of a large file
+    that the run did not read, only the size is kept.
     """
     declared, given = list(declared), list(given)
     whole = [path for path in given if not any(Path(name).is_relative_to(path) for name in declared)]
@@ -35,8 +34,8 @@ def record(declared: Iterable[str], given: Iterable[str], data: Path, own: Path)
     files = {}
     for path in sorted(read.union(_walk(given, own))):
         with suppress(OSError):
-            stamp = _stamp(path)
-            digest = _sha256(path, stamp) if path in read or stamp[0] <= SMALL else ""
+            stamp = digests.stamp(path)
+            digest = digests.sha256(path) if path in read or stamp[0] <= digests.SMALL else ""
             files[_name(path, data)] = File(*stamp, digest, path in read)
     public = [path for path in declared if Path(path).is_relative_to(data)]
     folders = {Path(path).parent for path in public}
@@ -96,23 +95,12 @@ def _replaced(gone: list[str], files: dict[str, File], beside: set[str], data: P
 
 def _differs(path: str, file: File) -> bool:
     try:
-        stamp = _stamp(path)
+        stamp = digests.stamp(path)
         if stamp[0] != file.size:
             return True
-        return stamp != file[:3] and bool(file.sha256) and _sha256(path, stamp) != file.sha256
+        return stamp != file[:3] and bool(file.sha256) and digests.sha256(path) != file.sha256
     except OSError:
         return True
-
-
-def _stamp(path: str) -> tuple[int, int, int]:
-    status = os.stat(path)
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-@functools.cache  # three papers read the same patient
-def _sha256(path: str, stamp: tuple[int, int, int]) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _name(path: str, data: Path) -> str:

@@ -3,11 +3,12 @@
 import hashlib
 import threading
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
+from seizurelab import digests
 from seizurelab.formats.edf import Reader, open_recording
 from seizurelab.recipe import Recipe
 from seizurelab.timeline import Timeline
@@ -47,11 +48,16 @@ class Stream:
             lambda file: open_recording(self.recordings[file], recipe.channels, recipe.rate)
         )
         self.example = recipe.reduce(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
-        digests = tuple(timeline.digest for timeline in timelines)
-        described = repr((list(digests), list(keys), recipe)).encode()
-        self.digest = hashlib.sha256(described + self.file.tobytes() + self.offset.tobytes()).hexdigest()
-        self._shelf_key: tuple = (digests, type(recipe), repr(recipe))
-        self._wanted = np.zeros(len(self), bool)
+        self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), repr(recipe))
+        self._keys, self._wanted = list(keys), np.zeros(len(self), bool)
+
+    @cached_property
+    def digest(self) -> str:
+        """Covers every byte of the recordings, where a timeline's digest only samples them."""
+        paths = [path for r in self.recordings for path in (r.path, *getattr(r, "files", ()))]
+        contents = [digests.sha256(path) for path in dict.fromkeys(paths) if path.is_file()]
+        described = repr((self._shelf_key[0], contents, self._keys, self.recipe)).encode()
+        return hashlib.sha256(described + self.file.tobytes() + self.offset.tobytes()).hexdigest()
 
     def __len__(self) -> int:
         return len(self.offset)
