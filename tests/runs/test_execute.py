@@ -325,3 +325,18 @@ def test_a_run_starts_and_draws_under_colabs_ipython_settings(home, monkeypatch)
     write_notebook(home / "tiny.ipynb", "import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
     assert cli("run", "tiny.ipynb") == 0
     assert "<img" in (home / "papermill_runs" / "tiny" / "report.html").read_text()
+
+
+def test_a_run_takes_cells_from_the_users_copy_and_is_undone_by_those_cells_alone(home):
+    borrow = "from seizurelab.runs.notebooks import run_cells\n"
+    borrow += "note = run_cells('raw_lstm_chbmit', 'model')['size']"
+    write_notebook(home / "tiny.ipynb", borrow, WORK, FINISH)
+    copy, out = home / "notebooks/04_raw_lstm_chbmit.ipynb", home / "papermill_runs"
+    for size, other, runs in [(1, "a = 1", 1), (1, "a = 2", 1), (2, "a = 2", 2)]:
+        write_notebook(copy, other, (f"size = {size}", "model"))
+        assert cli("run", "tiny.ipynb") == 0
+        [run] = store.read_runs(out)
+        assert (run.result["seen"][0], len(kernels())) == (size, runs)
+    assert "borrowed.jsonl" not in contents(run.path)
+    copy.write_text("no notebook")
+    assert store.why_run(expand(load("tiny.ipynb"), {})[0], out, data_dir()) == "notebook changed"

@@ -24,7 +24,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab.runs import book, devices, inputs, report, store
+from seizurelab.runs import book, devices, inputs, notebooks, report, store
 from seizurelab.runs.launch import Task
 
 __all__: list[str] = []
@@ -50,6 +50,7 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
         except DataError as error:
             result = {}
             status, reason = "failed", reason or str(error)
+        borrowed = _take_borrowed(folder / notebooks.BORROWED)
         declared = [str(path) for path in result.pop("inputs", [])]
         made = task.cache / "simulated"  # these follow from the parameters and the library
         watched = [os.path.abspath(path) for path in declared if not Path(path).is_relative_to(made)]
@@ -72,6 +73,7 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
             "versions": _versions(),
             "hardware": _hardware() | devices.used(folder),
             "fingerprint": {"notebook": job.notebook.digest, "library": library},
+            "borrowed": borrowed,
             "files": sorted(["report.html", *(path.name for path in folder.glob("[!.]*"))]),
             "contents": None if inputs.touched(contents, started, ended) else contents,
         }
@@ -89,9 +91,7 @@ def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
     environment = os.environ | {
         "SEIZURELAB_RUN_DIR": str(folder),
         "SEIZURELAB_DATA": str(task.data),
-        "SEIZURELAB_CACHE": str(task.cache),
         "SEIZURELAB_OUT": str(task.out),
-        "SEIZURELAB_CWD": str(task.cwd),
     }
     environment.pop("MPLBACKEND", None)  # any other back end than the kernel's own would lose the figures
     kernels: list[Any] = []
@@ -161,6 +161,12 @@ def _take_result(path: Path) -> dict[str, Any]:
     raise DataError("The notebook's result.json is not a JSON object whose `inputs` is a list.")
 
 
+def _take_borrowed(path: Path) -> list[dict[str, Any]]:
+    lines = path.read_text("utf-8").splitlines() if path.exists() else []
+    path.unlink(missing_ok=True)
+    return [json.loads(line) for line in dict.fromkeys(lines)]
+
+
 def _versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in PACKAGES:
@@ -193,6 +199,7 @@ def _stop_with_caller(sockets: Path) -> None:
 
 def main() -> None:
     task = pickle.load(sys.stdin.buffer)
+    os.environ.update(SEIZURELAB_CACHE=str(task.cache), SEIZURELAB_CWD=str(task.cwd))  # the kernel's too
     try:
         with tempfile.TemporaryDirectory(prefix="seizurelab-") as sockets:
             threading.Thread(target=_stop_with_caller, args=[Path(sockets)], daemon=True).start()

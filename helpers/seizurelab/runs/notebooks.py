@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from seizurelab.runs.parameters import Parameter, declared, suggest
 __all__ = ["Notebook", "copy_shipped", "load", "run_cells"]
 
 PACKAGE = Path(__file__).resolve().parents[1]
+BORROWED = "borrowed.jsonl"  # in a run's folder while it runs: a line for each call of `run_cells`
 READING_ORDER = ["00", "01", "02", "06", "09", "03", "04", "05", "07", "08"]  # any others follow
 
 
@@ -37,7 +40,7 @@ def shipped(folder: str) -> Path:
 def load(name: str, base: Path | None = None) -> Notebook:
     """The notebook at a path relative to `base`, or of that name. Copies in the current folder come first."""
     by_path = name.endswith(".ipynb") or Path(name).name != name
-    path = ((base or Path.cwd()) / Path(name).expanduser() if by_path else _find(name)).resolve()
+    path = ((base or _here()) / Path(name).expanduser() if by_path else _find(name)).resolve()
     try:
         text = path.read_text(encoding="utf-8-sig")
         cells = [
@@ -62,21 +65,38 @@ def load(name: str, base: Path | None = None) -> Notebook:
 
 
 def run_cells(name: str, *tags: str) -> dict[str, Any]:
-    """Execute a notebook's cells that carry one of `tags`, and return the names that they define."""
+    """Execute a notebook's cells that carry one of `tags`, and return the names that they define.
+
+    A run that calls this is made again once those cells change.
+    """
     notebook = load(name)
+    if folder := os.environ.get("SEIZURELAB_RUN_DIR"):
+        with Path(folder, BORROWED).open("a", encoding="utf-8") as file:
+            print(json.dumps({"name": name, "tags": tags, "digest": cells_digest(notebook, tags)}), file=file)
     names: dict[str, Any] = {"__name__": "notebook", "In": []}  # `In` is the history, as in IPython
+    for source in _tagged(notebook, tags):
+        names["In"].append(source)
+        exec(compile(source, f"<{notebook.path.name}>", "exec"), names)
+    return names
+
+
+def cells_digest(notebook: Notebook, tags: Sequence[str]) -> str:
+    return hashlib.sha256(json.dumps(_tagged(notebook, tags)).encode()).hexdigest()
+
+
+def _tagged(notebook: Notebook, tags: Sequence[str]) -> list[str]:
     if "parameters" in tags:  # the few that stand in view have a cell of their own, just before the rest
         tags = ("choices", *tags)
-    for cell in json.loads(notebook.text)["cells"]:
-        if cell["cell_type"] == "code" and set(tags) & set(cell["metadata"].get("tags", [])):
-            names["In"].append("".join(cell["source"]))
-            exec(compile(names["In"][-1], f"<{notebook.path.name}>", "exec"), names)
-    return names
+    return [
+        "".join(cell["source"])
+        for cell in json.loads(notebook.text)["cells"]
+        if cell["cell_type"] == "code" and set(tags) & set(cell["metadata"].get("tags", []))
+    ]
 
 
 def series() -> list[str]:
     """The numbered notebooks: those that ship with the package, and any others in ./notebooks."""
-    folders = (shipped("notebooks"), Path.cwd() / "notebooks")
+    folders = (shipped("notebooks"), _here() / "notebooks")
     return sorted({path.stem for folder in folders for path in folder.glob("[0-9][0-9]_*.ipynb")})
 
 
@@ -96,9 +116,14 @@ def name_of(path: Path) -> str:
     return re.sub(r"^[0-9]{2}_(?=.)", "", path.stem)
 
 
+def _here() -> Path:
+    """The user's folder. A run's kernel works in the run's own."""
+    return Path(os.environ.get("SEIZURELAB_CWD") or Path.cwd())
+
+
 def _find(name: str) -> Path:
     known: list[Path] = []
-    for folder in (Path.cwd() / "notebooks", Path.cwd(), shipped("notebooks")):
+    for folder in (_here() / "notebooks", _here(), shipped("notebooks")):
         known += (paths := sorted(folder.glob("*.ipynb")))
         matches = [path for path in paths if name in (path.stem, name_of(path))]
         if len(matches) > 1:

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, SeizureLabError
 from seizurelab.files import source_digest
-from seizurelab.runs import inputs
+from seizurelab.runs import inputs, notebooks
 from seizurelab.runs.sweep import Job
 
 if TYPE_CHECKING:
@@ -178,6 +178,8 @@ def why_run(job: Job, out: Path, data: Path, whole: bool = False) -> str:
     before = run.record.get("fingerprint", {})
     changed = [part for part in now if before.get(part) != now[part]]
     try:
+        if "notebook" not in changed and any(map(_edited, run.record.get("borrowed", []))):
+            changed.insert(0, "notebook")
         if "contents" in run.record:  # a run from before they were kept is of another library anyway
             contents = run.record["contents"]
             if not contents or inputs.changed(contents, job.paths, data, run.path):
@@ -187,6 +189,14 @@ def why_run(job: Job, out: Path, data: Path, whole: bool = False) -> str:
     if changed:
         return f"{' and '.join(changed)} changed"
     return "incomplete" if whole and run.absent else ""
+
+
+def _edited(cells: dict[str, Any]) -> bool:
+    """Whether the cells that a run took from another notebook have changed, or are gone."""
+    try:
+        return notebooks.cells_digest(notebooks.load(cells["name"]), cells["tags"]) != cells["digest"]
+    except SeizureLabError:
+        return True
 
 
 def failed_folder(out: Path, job: Job) -> Path:
