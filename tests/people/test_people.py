@@ -11,7 +11,7 @@ import pytest
 from epilepsy2bids.annotations import Annotations
 from sklearn.metrics import roc_auc_score
 
-from seizurelab import people
+from seizurelab import events, people
 from seizurelab.datasets import simulate
 from seizurelab.errors import DataError, ParameterError, Skipped
 from seizurelab.predict import predict
@@ -117,6 +117,25 @@ def test_the_real_excerpts_climb_all_four_steps(tmp_path, real):
         assert width == pytest.approx(2 * 1.96 * np.std(each) / len(each) ** 0.5, rel=0.1)
     assert "event_f1" not in scores["people"] and "No events are scored" in json.dumps(result.result["notes"])
     assert result.result["published"] == [] and "FP1-F7, F7-T7" in (result.path / "report.html").read_text()
+
+
+def test_events_of_simulated_people_are_counted_as_planted():
+    """The first person's first seizure is left out, and the second gets two false events and a blip."""
+    timelines = people.load(source="simulated", simulated=2)
+    table, (first, second) = people.cut(timelines, 2, 2).table, timelines
+    rules, p = events.EventRules(2), table["label"].astype(float)
+    perfect = events.score(table.assign(p_1=p), timelines, rules)
+    assert perfect[["event_f1", "false_alarms"]].to_numpy().tolist() == [[1, 0], [1, 0]]
+
+    p[table["group"] == f"{first.case} seizure 1"] = 0
+    for minutes_before, seconds in [(14, 6), (13, 6), (9, 10), (5, 4)]:  # the first two merge
+        start = second.seizures[0].onset - 60 * minutes_before
+        p[(table["case"] == second.case) & table["start"].between(start, start + seconds, "left")] = 1
+    scores = events.score(table.assign(p_1=p), timelines, rules)
+    assert scores[["seizures", "found", "false_alarms"]].to_numpy().tolist() == [[4, 3, 0], [4, 4, 2]]
+    assert scores["event_f1"].tolist() == pytest.approx([6 / 7, 8 / 10])
+    days = sum(recording.seconds for recording in second.recordings) / 86_400
+    assert scores["false_alarms_per_day"].tolist() == pytest.approx([0, 2 / days])
 
 
 def test_simulated_people_get_events_and_a_detector_but_no_claim(tmp_path):

@@ -13,7 +13,7 @@ from seizurelab.files import data_dir
 from seizurelab.formats import amplitude, listed, recordings
 from seizurelab.formats.folders import find_files
 from seizurelab.timeline import Timeline, montage
-from seizurelab.windows import Labelling, Windows, every_window
+from seizurelab.windows import Labelling, Windows, places
 
 __all__: list[str] = []
 
@@ -108,7 +108,8 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
     """
     labelling, tables = Labelling(seconds, hop_seconds), []
     for timeline in timelines:
-        table = every_window(timeline, labelling)[["case", "recording", "offset", "start", "stop"]]
+        table = places(timeline, seconds, hop_seconds)
+        table.insert(0, "case", timeline.case)
         middle = table["start"].to_numpy() + seconds / 2
         distance, nearest = np.full(len(table), np.inf), np.zeros(len(table), int)
         inside, unknown = np.zeros((2, len(table)), bool)
@@ -119,10 +120,10 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
             inside |= (seizure.onset <= middle) & (middle < seizure.end)
             if seizure.end_assumed:
                 unknown |= (seizure.onset + _SURE_SECONDS <= middle) & (middle < seizure.end)
-        places = zip(table["recording"], table["offset"], strict=True)
+        where = zip(table["recording"], table["offset"], strict=True)
         prefix = "" if timeline.recordings[0].name.startswith(timeline.case) else f"{timeline.case} "
         table = table.assign(
-            id=[f"{prefix}{name}@{offset:.10g}" for name, offset in places],
+            id=[f"{prefix}{name}@{offset:.10g}" for name, offset in where],
             person=timeline.person or timeline.case,
             group=[f"{timeline.case} seizure {n}" if n else timeline.case for n in nearest],
             label=inside.astype("int8"),

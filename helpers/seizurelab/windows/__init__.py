@@ -96,18 +96,22 @@ def grid(file_seconds: float, seconds: float, hop_seconds: float) -> np.ndarray:
 
 def every_window(timeline: Timeline, labelling: Labelling) -> pd.DataFrame:
     """The windows of all recorded time, as `label` describes them, but for those that touch a hole."""
+    return label(places(timeline, labelling.seconds, labelling.hop_seconds), timeline, labelling)
+
+
+def places(timeline: Timeline, seconds: float, hop_seconds: float) -> pd.DataFrame:
+    """The `recording`, `offset`, `start` and `stop` of every window that touches no hole."""
     if not timeline.recordings:
         raise Skipped(f"{timeline.case} has no recording left to cut windows from.")
     parts = []
     for recording in timeline.recordings:
-        offset = grid(recording.seconds, labelling.seconds, labelling.hop_seconds)
+        offset = grid(recording.seconds, seconds, hop_seconds)
         parts.append(
             pd.DataFrame({"recording": recording.name, "offset": offset, "start": recording.start + offset})
         )
     table = pd.concat(parts, ignore_index=True)
-    table["stop"] = table["start"] + labelling.seconds
-    whole = table[timeline.clear_of_holes(table["start"], table["stop"])].reset_index(drop=True)
-    return label(whole, timeline, labelling)
+    table["stop"] = table["start"] + seconds
+    return table[timeline.clear_of_holes(table["start"], table["stop"])].reset_index(drop=True)
 
 
 def named(table: pd.DataFrame) -> pd.DataFrame:
