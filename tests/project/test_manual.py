@@ -1,4 +1,4 @@
-"""The manual's snippets: Python runs as printed, and every command names things that exist."""
+"""The manual's snippets: Python and the quick commands run as printed, and long runs are planned."""
 
 import re
 import shlex
@@ -7,12 +7,14 @@ import textwrap
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import typer
 
 from seizurelab.cli import _join_parameters, app
-from seizurelab.runs.notebooks import load
+from seizurelab.runs.notebooks import copy_shipped, load
 from tests import edf_files
+from tests.runs_support import cli, write_run
 
 ROOT = Path(__file__).parents[2]
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")])
@@ -31,18 +33,23 @@ def commands():
                     yield words
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: str(page.relative_to(ROOT))
-)
-def test_the_python_of_a_page_runs_in_order(page, tmp_path, monkeypatch, real):
-    """In a folder that holds the files which the manual calls the reader's own."""
-    real("bonn")
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """A folder that holds the files which the manual calls the reader's own."""
     monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
     shutil.copy(ROOT / "tests" / "formats" / "model_3.npz", "model.npz")
     edf_files.write(tmp_path / "night.edf", seconds=8)
     edf_files.write(tmp_path / "patient_7" / "night.edf", seconds=60)
     (tmp_path / "patient_7" / "night.csv").write_text("onset,end\n30,45\n")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_the_python_of_a_page_runs_in_order(page, home, real):
+    real("bonn")
+    plt.switch_backend("agg")
     names = {"__name__": "manual"}
     for block in blocks(page, "python"):
         code = compile(block, page.name, "exec")
@@ -68,3 +75,26 @@ def test_every_command_has_those_options_notebooks_parameters_and_files():
                 for at in (at for at, word in enumerate(words) if word == "-p"):
                     declared[words[at + 1]].convert(words[at + 2], ROOT)
     assert checked > 25
+
+
+def test_the_commands_run_as_printed_and_those_that_train_as_a_dry_run(home, monkeypatch, capsys):
+    """Left out are downloads, clusters and the demo, which have tests of their own."""
+    monkeypatch.setenv("SEIZURELAB_CACHE", str(home / "cache"))
+    copy_shipped(home)
+    write_run(home / "papermill_runs" / "RUN")
+    shutil.copy("model.npz", "papermill_runs/RUN")
+    Path("study.yml").write_text(*blocks(ROOT / "papermill_runs" / "README.md", "yaml"))
+    shutil.copytree("patient_7", "FOLDER")
+    for number, name in enumerate(["healthy", "epilepsy"] * 3):
+        (home / "ward" / name).mkdir(parents=True, exist_ok=True)
+        np.savetxt(f"ward/{name}/{number}.txt", np.random.default_rng(number).normal(0, 50, 400))
+    ran = set()
+    for program, *words in commands():
+        if program == "seizurelab" and not {"fetch", "--fetch", "--scheduler", "demo"} & set(words):
+            planned = ["--dry-run"] if words[0] in ("run", "sweep", "book") else []
+            assert cli(*words, *planned) == 0, f"{words}: {capsys.readouterr().err}"
+            ran.add(words[0])
+    assert ran == {"run", "sweep", "book", "inspect", "cache", "predict", "simulate", "report", "share"}
+    assert cli("sweep", "study.yml", "--dry-run") == 0
+    for made in ("read.html", "seizurelab-results.zip", "received_runs/index.html"):
+        assert Path(made).stat().st_size > 500
