@@ -1,6 +1,7 @@
 """A cohort's windows and scores, and the notebook that asks about new people."""
 
 import json
+import pickle
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,6 +15,7 @@ from sklearn.metrics import roc_auc_score
 from seizurelab import events, people
 from seizurelab.datasets import simulate
 from seizurelab.errors import DataError, ParameterError, Skipped
+from seizurelab.people.cohorts import cohort_doubts
 from seizurelab.predict import predict
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
@@ -43,6 +45,14 @@ def test_a_window_is_labelled_by_its_middle_and_stays_with_its_nearest_seizure(t
     assert "No seizure is marked for b" in windows.notes[0]
     with pytest.raises(Skipped, match="No window of sub-b"):
         people.cut(timelines[1:], 2, 2)
+
+
+def test_a_cohorts_doubts_are_given_once_per_kind_and_none_hides_another(tmp_path):
+    seizures = {"a": [(10, 40), (50, 40)], "b": [(10, 70)], "c": [(10, 10), (20, 10)], "d": [(10, 10)]}
+    timelines = people.load(cohort(tmp_path, seizures))
+    filled, abutting = cohort_doubts(pickle.loads(pickle.dumps(timelines)))
+    assert filled.startswith("sub-a: Seizures fill 67%") and filled.endswith("Likewise sub-b.")
+    assert "abut or overlap" in abutting and abutting.endswith("Likewise sub-c.")
 
 
 def test_the_guessed_length_of_a_seizure_is_no_label(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 
 from seizurelab.errors import DataError
 from seizurelab.formats import holes, listed
-from seizurelab.formats.doubts import with_doubts
+from seizurelab.formats.doubts import Doubt, with_doubts
 from seizurelab.formats.edf import open_recording
 from seizurelab.formats.recordings import Stretch
 from seizurelab.timeline import Recording, Timeline
@@ -112,5 +112,5 @@ def checked(timeline: Timeline) -> Timeline:
     kept = "" if "" in faults.values() or not faults else Counter(faults.values()).most_common(1)[0][0]
     noted = replace(timeline, notes=(*timeline.notes, *notes))
     if kept:  # every recording is faulty
-        noted = with_doubts(noted, (note for note in notes if note.startswith("Warning")))
+        noted = with_doubts(noted, (Doubt(note, kept) for note in notes if note.startswith("Warning")))
     return noted.without(name for name, fault in faults.items() if fault != kept)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from seizurelab.formats import listed
-from seizurelab.formats.doubts import with_doubts
+from seizurelab.formats.doubts import Doubt, with_doubts
 from seizurelab.formats.recordings import Stretch, blame, open_raw
 from seizurelab.timeline import Timeline, intersect
 
@@ -65,10 +65,11 @@ def marked(timeline: Timeline) -> Timeline:
         return timeline
     doubts = []
     if (share := sum(stop - start for start, stop in holes) / sum(r.seconds for r in recordings)) > _MUCH:
-        doubts.append(
+        text = (
             f"Samples that are not numbers take {share:.0%} of the recorded time out of training and "
             "testing. If a few signals cause that, mark them as bad."
         )
+        doubts.append(Doubt(text, "holes"))
     holed = replace(
         timeline,
         recordings=tuple(recordings),

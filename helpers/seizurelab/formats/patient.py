@@ -53,7 +53,9 @@ def read(
     name = f"{chosen.person or case} {chosen.kind}".strip()
     timeline = clock.assemble(name, placed, seizures, used, "own", remarks + notes, not gaps)
     timeline = replace(timeline, person=(chosen.person or case) if chosen.kind else "")
-    timeline = doubts.checked(doubts.with_doubts(timeline, [gaps] if gaps else []))
+    timeline = doubts.checked(
+        doubts.with_doubts(timeline, [doubts.Doubt(gaps, doubts.CLOCK)] if gaps else [])
+    )
     if table and not table.name.endswith("_events.tsv"):
         _refuse_overlaps(table, timeline)
     return with_absent(timeline, absent)
@@ -63,9 +65,10 @@ def with_absent(timeline: Timeline, names: Sequence[str]) -> Timeline:
     """With recordings that are described somewhere, and were not found."""
     if not names:
         return timeline
-    doubt = (
+    doubt = doubts.Doubt(
         f"Described but not there: {listed(names, 4)}. Interictal time cannot keep away from any seizures in "
-        "them. Fetch these recordings."
+        "them. Fetch these recordings.",
+        "absent",
     )
     return doubts.with_doubts(replace(timeline, absent=(*timeline.absent, *names)), [doubt])
 

@@ -11,6 +11,7 @@ from seizurelab.datasets import bids, chbmit, missing, overview, own, patients, 
 from seizurelab.errors import DataError, ParameterError, Skipped
 from seizurelab.files import data_dir
 from seizurelab.formats import amplitude, listed, recordings
+from seizurelab.formats.doubts import CLOCK
 from seizurelab.formats.folders import find_files
 from seizurelab.timeline import Timeline, montage
 from seizurelab.windows import Labelling, Windows, places
@@ -148,3 +149,20 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
     if len(ictal := classes.index[classes["min"] == 1]):
         notes.append(f"All EEG of {listed(ictal)} lies in seizures, so they have no AUC of their own.")
     return Windows(tuple(timelines), labelling, table, tuple(notes))
+
+
+def cohort_doubts(timelines: Sequence[Timeline]) -> list[str]:
+    """The first doubt of each kind, with the other cases that have one of that kind.
+
+    Those about the clock are left out: the time between recordings decides no label here.
+    """
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for timeline in timelines:
+        for doubt in timeline.doubts:
+            kinds.setdefault(getattr(doubt, "kind", doubt), []).append((timeline.case, doubt))
+    kinds.pop(CLOCK, None)
+    lines = []
+    for (case, doubt), *others in kinds.values():
+        likewise = f" Likewise {listed((name for name, _ in others), 4)}." if others else ""
+        lines.append(f"{case}: {doubt}{likewise}")
+    return lines

@@ -10,8 +10,7 @@ from IPython.display import HTML
 
 from seizurelab import events, metrics, show
 from seizurelab.files import data_dir
-from seizurelab.formats import listed
-from seizurelab.people.cohorts import CLASSES
+from seizurelab.people.cohorts import CLASSES, cohort_doubts
 from seizurelab.saved import Detector
 from seizurelab.study import output
 from seizurelab.timeline import Timeline
@@ -64,10 +63,10 @@ class Ladder:
                 {person: metrics.scores(part) for person, part in rows.groupby("person", observed=True)},
                 orient="index",
             )[["auc", "sensitivity", "specificity"]].rename_axis("person")
-            means = {"auc_per_person": _mean(persons["auc"])}
+            means = {"auc_per_person": mean_over_people(persons["auc"])}
             if not events.obstacle(tested):
                 persons = persons.join(events.score(rows, tested, self.rules))
-                means |= {name: _mean(persons[name]) for name in EVENTS}
+                means |= {name: mean_over_people(persons[name]) for name in EVENTS}
             pooled = metrics.intervals(rows.assign(group=rows["person"]))
             self.outcomes[step, model], self.persons[step, model] = outcome, persons
             self._scores[step, model] = pd.concat([pooled, pd.DataFrame(means, list(_ENDS)).T])
@@ -75,7 +74,7 @@ class Ladder:
 
     def gap(self, step: str, model: str, rival: str) -> tuple[float, float, float]:
         """A model's mean AUC per person minus a rival's on the same people, and that gap's interval."""
-        return _mean(self.persons[step, model]["auc"] - self.persons[step, rival]["auc"], (-1, 1))
+        return mean_over_people(self.persons[step, model]["auc"] - self.persons[step, rival]["auc"], (-1, 1))
 
     def columns(self, names: Sequence[str] = HEADLINE) -> pd.DataFrame:
         """The scores in long form, as `plots.ladder` takes them."""
@@ -124,19 +123,6 @@ class Ladder:
             folder / "predictions.csv", {k: o.predictions for k, o in self.outcomes.items()}
         )
 
-    def _doubts(self) -> list[str]:
-        """One of each kind, known by its last words, with the other cases that have it."""
-        kinds: dict[str, dict[str, str]] = {}
-        for timeline in [*self._home, *self._away]:
-            for doubt in timeline.doubts:
-                if "`start_times`" not in doubt:  # the time between recordings decides no label
-                    kinds.setdefault(doubt[-30:], {})[timeline.case] = doubt
-        doubts = []
-        for (case, doubt), *others in (cases.items() for cases in kinds.values()):
-            likewise = f" Likewise {listed((name for name, _ in others), 4)}." if others else ""
-            doubts.append(f"{case}: {doubt}{likewise}")
-        return doubts
-
     def _declare(self, **more: str) -> None:
         timelines, fetched = [*self._home, *self._away], data_dir() / "chbmit"
         inputs = [path for timeline in timelines for path in timeline.inputs]
@@ -156,14 +142,14 @@ class Ladder:
             macro=False,
             source=self.source,
             notes=list(dict.fromkeys(self.notes)),
-            doubts=self._doubts(),
+            doubts=cohort_doubts(timelines),
             absent=[name for timeline in timelines for name in timeline.absent],
             data_digest=" ".join(timeline.digest for timeline in timelines),
             **more,
         )
 
 
-def _mean(scores: pd.Series, limits: tuple[float, float] = (0, 1)) -> tuple[float, float, float]:
+def mean_over_people(scores: pd.Series, limits: tuple[float, float] = (0, 1)) -> tuple[float, float, float]:
     """The mean over the people who have this score, and its interval. Fewer than three have none."""
     values = scores.dropna().to_numpy(float)
     if len(values) < 3:
