@@ -13,6 +13,7 @@ import pandas as pd
 from result_tables import between_marks, markdown
 
 from seizurelab import show
+from seizurelab.people.record import mean_over_people
 from seizurelab.runs.store import read_runs
 
 DOCS = Path(__file__).resolve().parent
@@ -63,13 +64,6 @@ def per_person() -> pd.Series:
     )
 
 
-def interval(values: pd.Series) -> tuple[float, float, float]:
-    """The mean over people, and its 95 % bootstrap interval."""
-    draws = np.random.default_rng(0).choice(values.to_numpy(), (10_000, len(values))).mean(axis=1)
-    low, high = np.percentile(draws, [2.5, 97.5])
-    return values.mean(), low, high
-
-
 def by_model(rows: dict[str, list[str]], header: list[str]) -> str:
     return markdown(pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=header))
 
@@ -83,12 +77,12 @@ def fill(page: str) -> str:
     new = list(COLUMNS)[2:]
 
     def gap(column: tuple[str, str], model: str) -> str:
-        ends = interval(aucs[(*column, model)] - aucs[(*column, SIMPLE)])
+        ends = mean_over_people(aucs[(*column, model)] - aucs[(*column, SIMPLE)], (-1, 1))
         return "{:+.2f} [{:+.2f}, {:+.2f}]".format(*ends).replace("-", "−")
 
     def auc(key: tuple[str, str, str]) -> str:
         seeds = balanced.loc[key, "count"]
-        return show.score("auc", *interval(aucs[key])) + {1: " ¹", 2: " ²"}.get(seeds, "")
+        return show.score("auc", *mean_over_people(aucs[key])) + {1: " ¹", 2: " ²"}.get(seeds, "")
 
     def accuracy(key: tuple[str, str, str]) -> str:
         mean, least, most = 100 * balanced.loc[key, ["mean", "min", "max"]]
@@ -112,7 +106,7 @@ def draw(path: Path) -> None:
     aucs, steps = per_person(), list(COLUMNS)[:4]
     axes = show.figure(1, len(steps), height=3.2, width=10, sharex=True, sharey=True)
     for axis, column in zip(axes, steps, strict=True):
-        value, low, high = np.array([interval(aucs[(*column, model)]) for model in MODELS]).T
+        value, low, high = np.array([mean_over_people(aucs[(*column, model)]) for model in MODELS]).T
         colour = show.COLOURS[column[1]]
         axis.axvline(0.5, color="black", linestyle=":", linewidth=0.8)
         axis.hlines(MODELS, low, high, color=colour)
