@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from seizurelab import show
+from seizurelab import show, verdict
 
 TASKS = {"binary": "binary", "five_class": "five classes"}
 
@@ -54,6 +54,10 @@ def draw(board: pd.DataFrame, clusters: list[str], features: pd.DataFrame, path:
     steps = ["windows\nshuffled", "seizures\nheld out", "forward\nin time"]
     made_up, *_ = prediction.plot(steps, aucs[1:].T, ".-", color="#AAAAAA")
     (real,) = prediction.plot(steps, aucs[0], "o-", color="black")
+    answer = verdict.answer(features.iloc[0].to_dict())
+    prediction.annotate(
+        f"verdict:\n{answer}", (2, aucs[0, 2]), (0, -8), textcoords="offset points", ha="center", va="top"
+    )
     prediction.axhline(0.5, color="black", linestyle=":", linewidth=0.8)
     prediction.set(ylabel="AUC", ylim=(0, 1.03), xmargin=0.12)
     prediction.set_title("Prediction: one real patient,\nsimple features, no paper's network", loc="left")
