@@ -60,6 +60,16 @@ def test_lstm_matches_keras_in_a_graph_of_unknown_batch_size(inputs):
         np.testing.assert_allclose(ours, theirs, atol=3e-5 * np.abs(theirs).max())
 
 
+def test_a_large_lstm_matches_keras_with_avx2_alone(monkeypatch):
+    from seizurelab.layers import scan
+
+    monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
+    monkeypatch.setattr(scan, "_turned", Mock(wraps=scan._turned))
+    fast, stock = (kind(scan.LARGE, return_sequences=True) for kind in (FastLSTM, keras.layers.LSTM))
+    assert_same(fast, stock, (5, 3, 4))
+    assert scan._turned.called
+
+
 def test_bidirectional_lstm_matches_keras():
     assert_same(*(keras.layers.Bidirectional(kind(8)) for kind in (FastLSTM, keras.layers.LSTM)), (5, 17, 3))
 

@@ -13,10 +13,13 @@ import tensorflow as tf
 from tensorflow.compiler.tf2xla.python import xla
 from tensorflow.compiler.xla.xla_data_pb2 import DotDimensionNumbers
 
+from seizurelab import backend
+
 __all__: list[str] = []
 
 Tensor = Any
 NARROW = 128  # up to this many inputs plus units, all weights stay in cache and are handled inside the loop
+LARGE = 256  # from this many units, the layout of the recurrent product decides its speed
 
 
 def _get(buffer: Tensor, t: Tensor) -> Tensor:
@@ -41,12 +44,31 @@ def _times(a: Tensor, b: Tensor) -> Tensor:
     return xla.dot_general(tf.cast(a, b.dtype), b, axes, preferred_element_type=tf.float32, use_v2=True)
 
 
-def _transposed(matrix: Tensor) -> Tensor:
-    """XLA multiplies in bfloat16 only what is laid out row by row, so the transpose is written out."""
-    if matrix.dtype == tf.float32:
-        return tf.transpose(matrix)
+def _turned(matrix: Tensor) -> Tensor:
+    """The transpose, written out in memory: XLA cannot fold it into a product."""
     values = xla.optimization_barrier(tf.reshape(tf.transpose(matrix), [-1]))[0]
-    return tf.reshape(values, [matrix.shape[1], tf.shape(matrix)[0]])
+    return tf.reshape(values, [tf.shape(matrix)[1], tf.shape(matrix)[0]])
+
+
+def _transposed(matrix: Tensor) -> Tensor:
+    """XLA multiplies in bfloat16 only what is laid out row by row."""
+    return tf.transpose(matrix) if matrix.dtype == tf.float32 else _turned(matrix)
+
+
+def _large_on_avx2(recurrent: Tensor) -> bool:
+    large = recurrent.dtype == tf.float32 and min(recurrent.shape) >= LARGE
+    return large and not backend.convolves_with_avx512()
+
+
+def _multiplier(weights: Tensor) -> Callable[[Tensor], Tensor]:
+    """`rows @ weights`, for every step of a loop.
+
+    With AVX2 alone, XLA multiplies a few rows by a large matrix much faster if that matrix is on the left.
+    """
+    if not _large_on_avx2(weights):
+        return lambda rows: _times(rows, weights)
+    left = _turned(weights)
+    return lambda rows: _turned(xla.optimization_barrier(left @ _turned(rows))[0])
 
 
 def _loop(steps: Tensor, body: Callable[..., tuple], state: tuple) -> tuple:
@@ -62,13 +84,10 @@ def _forward(x: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> tupl
     projected = tf.reshape(_times(_flat(x), kernel), [steps, batch, 4 * units])
     # sigmoid(z) = tanh(z / 2) / 2 + 1 / 2, so one tanh serves all four gates
     half = tf.repeat([0.5, 0.5, 1.0, 0.5], units)
+    onwards = _multiplier(recurrent)
 
     def step(t: Tensor, h: Tensor, c: Tensor, gates: Tensor, cells: Tensor, outputs: Tensor) -> tuple:
-        z = (
-            _times(tf.concat([_get(x, t), h], 1), both)
-            if narrow
-            else _get(projected, t) + _times(h, recurrent)
-        )
+        z = _times(tf.concat([_get(x, t), h], 1), both) if narrow else _get(projected, t) + onwards(h)
         active = tf.tanh((z + bias) * half) * half + (1 - half)
         i, f, g, o = tf.split(active, 4, 1)
         c = f * c + i * g
@@ -118,15 +137,15 @@ def _backward(x: Tensor, kernel: Tensor, recurrent: Tensor, saved: tuple, upstre
         dx, dw = _loop(steps, narrow_step, start)[2:]
         return tuple(tf.cast(each, low) for each in (dx, dw[:inputs], dw[inputs:-1], dw[-1]))
 
-    transposed = _transposed(recurrent)
+    backwards = _multiplier(_transposed(recurrent))
 
     def wide_step(n: Tensor, dh: Tensor, dc: Tensor, all_dz: Tensor) -> tuple:
         t = steps - 1 - n
         dz, dc = through_gates(t, dh, dc)
-        return _times(dz, transposed), dc, _put(all_dz, t, dz)
+        return backwards(dz), dc, _put(all_dz, t, dz)
 
     dz = _flat(_loop(steps, wide_step, (zero, zero, tf.zeros_like(gates)))[2])
-    if low == tf.float32:
+    if low == tf.float32 and not _large_on_avx2(recurrent):
         return *_products(x, kernel, outputs[:-1], dz), tf.reduce_sum(dz, 0)
     return tf.cast(outputs[:-1], low), tf.cast(dz, low), tf.cast(tf.reduce_sum(dz, 0), low)
 
@@ -149,7 +168,8 @@ def lstm(x: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> tuple:
         found = _backward(x, kernel, recurrent, saved, upstream)
         if len(found) == 4:
             return found
-        states, dz, bias = found  # XLA takes a transposed bfloat16 product in float32, and oneDNN does not
+        # TensorFlow's own products are faster with AVX2, and XLA takes a transposed bfloat16 one in float32.
+        states, dz, bias = found
         return *_products(x, kernel, states, dz), bias
 
     return tf.cast(saved[2][1:], x.dtype), gradient
