@@ -68,6 +68,20 @@ def by_model(rows: dict[str, list[str]], header: list[str]) -> str:
     return markdown(pd.DataFrame([[name, *cells] for name, cells in rows.items()], columns=header))
 
 
+def over_seeds(columns: list[tuple[str, str]]) -> str:
+    """The lowest and the highest of the seeds' mean AUCs per person."""
+    means = (
+        pd.read_csv(TRACKED / "persons.csv").groupby(["cohort", "protocol", "model", "seed"])["auc"].mean()
+    )
+    ends = means.groupby(["cohort", "protocol", "model"]).agg(["min", "max"])
+    rows = {
+        model: ["{:.2f}–{:.2f}".format(*ends.loc[(*column, model)]) for column in columns]
+        for model in MODELS
+        if model != SIMPLE
+    }
+    return by_model(rows, ["", *(COLUMNS[column] for column in columns)])
+
+
 def fill(page: str) -> str:
     """Put each table between its marks."""
     aucs, pooled = per_person(), pd.read_csv(TRACKED / "pooled.csv")
@@ -95,6 +109,7 @@ def fill(page: str) -> str:
     tables = {name: by_model(rows, ["", *COLUMNS.values()]) for name, rows in cells.items()}
     gaps = {model: [gap(column, model) for column in new] for model in MODELS if model != SIMPLE}
     tables["gaps"] = by_model(gaps, ["", *(COLUMNS[column] for column in new)])
+    tables["seeds"] = over_seeds(new)
     held = {model: aucs[(*new[0], model)] for model in (OURS, SIMPLE)}
     parts = {m: [f"{a.drop(SET_ASIDE).mean():.2f}", f"{a[SET_ASIDE].mean():.2f}"] for m, a in held.items()}
     tables["aside"] = by_model(parts, ["", "the 17 people of the design", "the 5 set aside"])
