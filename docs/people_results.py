@@ -86,7 +86,7 @@ def fill(page: str) -> str:
     """Put each table between its marks."""
     aucs, pooled = per_person(), pd.read_csv(TRACKED / "pooled.csv")
     balanced = pooled.groupby(["cohort", "protocol", "model"])["balanced_accuracy"].agg(
-        ["mean", "min", "max", "count"]
+        ["mean", "min", "max"]
     )
     new = list(COLUMNS)[2:]
 
@@ -95,12 +95,11 @@ def fill(page: str) -> str:
         return "{:+.2f} [{:+.2f}, {:+.2f}]".format(*ends).replace("-", "−")
 
     def auc(key: tuple[str, str, str]) -> str:
-        seeds = balanced.loc[key, "count"]
-        return show.score("auc", *mean_over_people(aucs[key])) + {1: " ¹", 2: " ²"}.get(seeds, "")
+        return show.score("auc", *mean_over_people(aucs[key]))
 
     def accuracy(key: tuple[str, str, str]) -> str:
         mean, least, most = 100 * balanced.loc[key, ["mean", "min", "max"]]
-        return f"{mean:.0f} %" + (f" ({least:.0f}–{most:.0f})" if balanced.loc[key, "count"] > 1 else "")
+        return f"{mean:.0f} % ({least:.0f}–{most:.0f})"
 
     cells = {
         name: {model: [cell((*column, model)) for column in COLUMNS] for model in MODELS}

@@ -1,4 +1,4 @@
-# The tables of docs/people.md: every detector on every step, with three seeds. About two core-hours.
+# The tables of docs/people.md: every detector on every step, with three seeds. About three core-hours.
 # It reads two BIDS folders of excerpts; docs/people.md says what they hold.
 notebook: detection_across_people
 parameters: {budget: quick, models: [all]}

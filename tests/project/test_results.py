@@ -130,3 +130,10 @@ def test_the_tables_across_people_are_those_of_the_tracked_files(monkeypatch):
     page = (ROOT / "docs" / "people.md").read_text("utf-8")
     without_rows = re.sub(r"(?s)(<!-- \w+ -->\n).*?(<!-- end -->)", r"\1\2", page)
     assert without_rows != page == runpy.run_path(ROOT / "docs" / "people_results.py")["fill"](without_rows)
+
+
+def test_every_score_across_people_has_the_three_seeds_that_the_manual_claims():
+    for name, more in {"pooled": [], "persons": ["person"]}.items():
+        rows = pd.read_csv(ROOT / "docs" / "results" / "people" / f"{name}.csv")
+        seeds = rows.groupby(["cohort", "protocol", "model", *more])["seed"].agg(frozenset)
+        assert len(seeds) >= 40 and set(seeds) == {frozenset({0, 1, 2})}
