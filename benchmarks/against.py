@@ -52,7 +52,7 @@ def main(other: str, *named: str) -> None:
         results = list(pool.map(lambda job: run(*job), jobs))
     costs = pd.concat(cost for cost, _ in results)
     table = costs.pivot(index=["notebook", "case"], columns="version")
-    table["ratio"] = table["minutes", "now"] / table["minutes", "before"]
+    table["minutes", "ratio"] = table["minutes", "now"] / table["minutes", "before"]
     print(table.round(2).to_string())
     print(changes(pd.concat(rows for _, rows in results)).to_string())
     if not named:
