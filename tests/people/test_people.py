@@ -55,6 +55,16 @@ def test_a_cohorts_doubts_are_given_once_per_kind_and_none_hides_another(tmp_pat
     assert "abut or overlap" in abutting and abutting.endswith("Likewise sub-c.")
 
 
+def test_two_faults_of_amplitude_in_one_case_are_two_doubts(tmp_path):
+    for number, scale in enumerate([1e3, 1e-4, 2e-4], 1):
+        path = tmp_path / f"sub-a/eeg/sub-a_task-x_run-{number}_eeg.edf"
+        edf_files.write(path, ("FP1-F7", "F7-T7"), seconds=120, scale=scale)
+        events_path = path.with_name(path.name.replace("eeg.edf", "events.tsv"))
+        events_path.write_text("onset\tduration\ttrial_type\n10\t10\tseizure\n")
+    doubts = " ".join(cohort_doubts(people.load(tmp_path)))
+    assert "too large for EEG" in doubts and "too small for EEG" in doubts
+
+
 def test_the_guessed_length_of_a_seizure_is_no_label(tmp_path):
     (timeline,) = people.load(cohort(tmp_path, {"a": [(20, 60)]}))
     guessed = replace(timeline, seizures=[replace(timeline.seizures[0], end_assumed=True)])

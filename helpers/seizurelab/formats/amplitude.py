@@ -101,7 +101,7 @@ def examine(stretches: Sequence[Stretch]) -> tuple[dict[str, str], list[str]]:
             cause = (
                 f"about {measured[names[0]]:.2g} µV, which is too {fault} for EEG. Is the file's unit wrong?"
             )
-        notes.append(f"Warning: the signal of {listed(names, 4)} is {cause}")
+        notes.append(Doubt(f"Warning: the signal of {listed(names, 4)} is {cause}", fault))
     return faults, notes
 
 
@@ -112,5 +112,5 @@ def checked(timeline: Timeline) -> Timeline:
     kept = "" if "" in faults.values() or not faults else Counter(faults.values()).most_common(1)[0][0]
     noted = replace(timeline, notes=(*timeline.notes, *notes))
     if kept:  # every recording is faulty
-        noted = with_doubts(noted, (Doubt(note, kept) for note in notes if note.startswith("Warning")))
+        noted = with_doubts(noted, (note for note in notes if isinstance(note, Doubt)))
     return noted.without(name for name, fault in faults.items() if fault != kept)
