@@ -50,6 +50,7 @@ STEPS = {
     "people": "with people held out",
     "elsewhere": "on another data set",
 }
+_SHORT_CELL = 28  # characters of a score with its interval, which a report keeps on one line
 _WIDE = 0.02  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
 _state = {"source": "real", "held_out": "recordings", "paper": STEPS["paper"]}
@@ -88,7 +89,14 @@ def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML
     from IPython.display import HTML
 
     mark = f'<b style="color:#B00020">{_MARK}</b> ' if _state["source"] == "simulated" else ""
-    body = frame.to_html(border=0, index=index, na_rep="–", float_format=lambda value: score("", value))
+    short = all(len(str(cell)) <= _SHORT_CELL for cell in frame.to_numpy().flat)
+    body = frame.to_html(
+        border=0,
+        index=index,
+        na_rep="–",
+        float_format=lambda value: score("", value),
+        classes="short" if short else None,
+    )
     return HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
 
 
