@@ -15,6 +15,7 @@ from result_tables import between_marks, markdown
 from seizurelab import show
 from seizurelab.people.record import mean_over_people
 from seizurelab.runs.store import read_runs
+from seizurelab.runs.sweep import read_sweep
 
 DOCS = Path(__file__).resolve().parent
 TRACKED = DOCS / "results" / "people"
@@ -29,16 +30,18 @@ COLUMNS = {
 OURS, SIMPLE = "Channel CNN", "Line length"
 MODELS = [OURS, "Baseline", SIMPLE, "CNN-LSTM", "DSCNN-LSTM", "PWM-CNN", "Raw LSTM", "DenseNet-LSTM"]
 SET_ASIDE = ["chb03", "chb05", "chb11", "chb17", "chb20"]  # took no part in designing our network
+FIXED = ["budget", "epochs", "window_seconds", "channels", "units", "growth", "blocks"]
 
 
 def track(folder: str) -> None:
+    planned = read_sweep(DOCS.parent / "papermill_runs" / "people_excerpts.yml")[0].parameters
     for run in read_runs(Path(folder)):
         if run.notebook == "detection_across_people" and run.status == "done":
-            if (
-                run.result["row"] not in {cohort for cohort, _ in COLUMNS}
-                or run.parameters["budget"] != "quick"
-            ):
-                sys.exit(f"{run.path} is no run of people_excerpts.yml.")
+            other = [name for name in FIXED if run.parameters.get(name) != planned[name]]
+            if run.result["row"] not in {cohort for cohort, _ in COLUMNS}:
+                other.append("recordings or elsewhere")
+            if other:
+                sys.exit(f"{run.path} is no run of people_excerpts.yml: it differs in {', '.join(other)}.")
             about = {"cohort": run.result["row"], "seed": run.parameters["seed"]}
             pooled = (
                 run.metrics().query("fold == 'all'").pivot(index=KEYS[2:], columns="metric", values="value")

@@ -170,6 +170,21 @@ def test_simulated_people_get_events_and_a_detector_but_no_claim(tmp_path):
     assert len(Annotations.loadTsv(table).getMask(1)) == recording.seconds
 
 
+def test_the_papers_networks_take_the_sizes_that_are_asked_for(tmp_path):
+    root = cohort(tmp_path / "two", dict.fromkeys("ab", [(0, 35), (85, 35)]))
+    sizes = {"units": 6, "growth": 8, "blocks": "2,1"}
+    result = run(tmp_path, NAME, recordings=root, protocol="people", models="Raw LSTM,DenseNet-LSTM", **sizes)
+    short = Recipe("raw", 2, ["a", "b"], decimate=8)
+    lstm = run_cells("raw_lstm_chbmit", "model")["make_model"](short.shape, units=6)
+    image = replace(short, transform="wavelet").shape
+    dense = run_cells("densenet_lstm_chbmit", "model")["make_model"](image, growth=8, blocks=(2, 1))
+    with pytest.raises(ValueError, match="growth and blocks must leave a multiple of 4 features, not 10"):
+        run_cells("densenet_lstm_chbmit", "model")["make_model"](image, growth=8, blocks=(1, 1))
+    costs = pd.read_csv(result.path / "costs.csv")
+    assert costs["parameters"].tolist() == [lstm.count_params(), dense.count_params()]
+    assert "Raw LSTM has 6 units; its paper has 500." in result.result["notes"]
+
+
 def test_one_person_gets_the_lower_steps_and_no_answer(tmp_path):
     root = cohort(tmp_path / "one", {"a": [(0, 35), (85, 35)]})
     result = run(tmp_path / "runs", NAME, recordings=root, budget="quick", models="Line length")

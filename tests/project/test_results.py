@@ -132,6 +132,19 @@ def test_the_tables_across_people_are_those_of_the_tracked_files(monkeypatch):
     assert without_rows != page == runpy.run_path(ROOT / "docs" / "people_results.py")["fill"](without_rows)
 
 
+def test_a_run_of_another_size_is_not_tracked_across_people(folder, monkeypatch):
+    planned = read_sweep(ROOT / "papermill_runs" / "people_excerpts.yml")[0].parameters
+
+    def shrunk(record):
+        record |= {"notebook": "detection_across_people", "parameters": planned | {"growth": 4}}
+        record["result"]["row"] = "chbmit to siena"
+
+    edit(folder, shrunk)
+    monkeypatch.syspath_prepend(ROOT / "docs")
+    with pytest.raises(SystemExit, match="it differs in growth.$"):
+        runpy.run_path(ROOT / "docs" / "people_results.py")["track"](folder)
+
+
 def test_every_score_across_people_has_the_three_seeds_that_the_manual_claims():
     for name, more in {"pooled": [], "persons": ["person"]}.items():
         rows = pd.read_csv(ROOT / "docs" / "results" / "people" / f"{name}.csv")
