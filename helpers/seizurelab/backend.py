@@ -84,8 +84,8 @@ def mixed_policy() -> tuple[str, str]:
     return "mixed_bfloat16", ""
 
 
-def uses_onednn() -> bool:
-    """TensorFlow turns it on for processors with AVX-512. Its stock kernels then run near the peak."""
+def onednn_on_avx512() -> bool:
+    """TensorFlow turns oneDNN on for processors with AVX-512. Its stock kernels then run near the peak."""
     return "avx512_vnni" in _processor_flags() and os.environ.get("TF_ENABLE_ONEDNN_OPTS") != "0"
 
 

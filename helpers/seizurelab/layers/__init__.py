@@ -90,7 +90,7 @@ class FastConv2D(keras.layers.Conv2D):
     def _is_plain(self) -> bool:
         return (
             _on_tensorflow_cpu(self)
-            and not backend.uses_onednn()
+            and not backend.onednn_on_avx512()
             and (self.compute_dtype, self.padding, self.data_format) == ("float32", "same", "channels_last")
             and (self.groups, self.dilation_rate) == (1, (1, 1))
         )

@@ -57,7 +57,7 @@ def _transposed(matrix: Tensor) -> Tensor:
 
 def _large_on_avx2(recurrent: Tensor) -> bool:
     large = recurrent.dtype == tf.float32 and min(recurrent.shape) >= LARGE
-    return large and not backend.uses_onednn()
+    return large and not backend.onednn_on_avx512()
 
 
 def _multiplier(weights: Tensor) -> Callable[[Tensor], Tensor]:
