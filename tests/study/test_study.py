@@ -1,10 +1,12 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
-from seizurelab import protocols, published
+from seizurelab import plots, protocols, published
 from seizurelab.datasets import simulate
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
@@ -74,6 +76,24 @@ def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():
         ["paper", 1],
         ["elsewhere", 0],
     ]
+
+
+def test_a_run_elsewhere_alone_shows_what_it_has_and_names_every_mark():
+    signals, y = np.random.default_rng(0).normal(size=(40, 1)), np.arange(40) % 2
+    home = Segments(signals + 90 * y[:, None], y.astype(str), np.arange(40).astype(str), None, None, 1)
+    weaker = replace(home, signals=signals + 9 * y[:, None])
+    figures = published.load("cnn_lstm_bonn", metric="accuracy")
+    about = ABOUT | {"protocol": "elsewhere", "elsewhere": weaker}
+    found = Study(home, row={"cluster": "D-E"}, published=figures, **about)
+    trial = protocols.elsewhere_segments(home, y, ["a", "b"], weaker, y)
+    found.add("CNN-LSTM", cross_validate(LogisticRegression, {"elsewhere": trial}))
+    summary = found.summary().data.replace("\xa0", " ")
+    assert "sensitivity is 0 % on another data set. There its specificity is 100 %." in summary
+    assert "needs no threshold, is 1.00" in summary
+    titles = re.findall(r"<th[^>]*>([^<]+)</th>", summary.split("</thead>")[0])
+    assert [title for title in titles if title != "&nbsp;"] == ["published", "on another data set"]
+    (legend,) = plots.ladder(found.columns())[0].figure.legends
+    assert [text.get_text() for text in legend.get_texts()] == ["published", "on another data set"]
 
 
 @pytest.mark.parametrize("announced", [False, True])

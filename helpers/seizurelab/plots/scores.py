@@ -127,8 +127,9 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
         axis.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         if name in show.PERCENTAGES:
             axis.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    marks, labels = axes[0].get_legend_handles_labels()
-    legend = dict(sorted(zip(labels, marks, strict=True), key=lambda pair: pair[0] == "what chance gives"))
+    marks = {mark.get_label(): mark for axis in axes for mark in axis.get_legend_handles_labels()[0]}
+    order = [*map(show.step, steps), "what chance gives"]
+    legend = {label: marks[label] for label in order if label in marks}
     axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=5)
     return axes
 

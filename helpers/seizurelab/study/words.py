@@ -22,10 +22,11 @@ ALARM_CAVEATS = {
 
 
 def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
-    """`Study.columns` as text: a row per model and metric, and a column per step."""
+    """`Study.columns` as text: a row per model and metric, and a column per step that has a score."""
     cells: dict[tuple[str, str], dict[str, str]] = {}
+    scored = [title for step, title in steps.items() if step in set(columns["protocol"])]
     for row in columns.itertuples():
-        line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(steps.values(), "–"))
+        line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(scored, "–"))
         line[steps[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
         if row.chance_low < row.chance_high:
             value = show.number(row.metric, row.value, row.chance_low, row.chance_high)
@@ -41,3 +42,11 @@ def scores(model: str, subject: str, columns: pd.DataFrame, steps: Mapping[str, 
         f"{show.number(r.metric, r.value, r.low, r.high)} {how[r.protocol]}" for r in columns.itertuples()
     ]
     return f"{model} on {subject}: {show.name(columns['metric'].iloc[0])} is {', '.join(parts)}."
+
+
+def elsewhere(columns: pd.DataFrame) -> str:
+    """Sensitivity alone would not tell a poor ranking from a threshold that does not carry over."""
+    got = {r.metric: show.number(r.metric, r.value, r.low, r.high) for r in columns.itertuples()}
+    return (
+        f"There its specificity is {got['specificity']}. Its AUC, which needs no threshold, is {got['auc']}."
+    )
