@@ -2,8 +2,8 @@
 
 python docs/make_results.py [--no-times] [RUNS_FOLDER | SHARED.zip ...]
 
-Of a folder, real data counts at the full budget, and the step elsewhere at the quick one too. Simulated
-patients at the quick budget go to the controls. Give --no-times for runs that shared their cores.
+Of a folder, real data counts at the full budget, and simulated patients at the quick one go to the controls.
+Give --no-times for runs that shared their cores.
 A zip from `seizurelab share` counts at any budget. It is kept apart, and labelled with the zip's name.
 """
 
@@ -84,13 +84,10 @@ def for_the_seizure_class(board: pd.DataFrame, run: Run) -> pd.DataFrame:
 def add_folder(folder: Path, times: bool) -> None:
     uci_groups.track(str(folder))
     board = collect(folder, times)
-    real, away = board["source"] == "real", board["settings"].str.contains("elsewhere=")
-    for notebook, rows in board[real & ~away & (board["budget"] == "full")].groupby("notebook"):
+    real = board.query("source == 'real' and budget == 'full'")
+    for notebook, rows in real[~real["settings"].str.contains("elsewhere=")].groupby("notebook"):
         merge(RESULTS / f"{notebook}.csv", rows)
-    merge(
-        RESULTS / "elsewhere.csv",
-        board[real & (board["protocol"] == "elsewhere") & (board["budget"] != "smoke")],
-    )
+    merge(RESULTS / "elsewhere.csv", real.query("protocol == 'elsewhere'"))
     merge(
         CONTROLS,
         board.query("source == 'simulated' and budget == 'quick' and notebook.str.endswith('chbmit')"),

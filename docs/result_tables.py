@@ -129,9 +129,9 @@ def delhi(rows: pd.DataFrame) -> str:
     rows = rows.assign(seed=rows["settings"].str.extract(r"seed=(\d+)")[0].fillna("0"))
     rows = rows[(rows["seed"] == "0") | ~rows["model"].isin(SIMPLE)].assign(simple=rows["model"].isin(SIMPLE))
     lines = []
-    for (title, _, model, budget, seed), part in rows.groupby(["title", "simple", "model", "budget", "seed"]):
+    for (title, _, model, seed), part in rows.groupby(["title", "simple", "model", "seed"]):
         scores = part.set_index("metric")[NUMBERS]
-        line = {"trained on": title.split(" on ")[-1], "model": model, "budget": budget, "seed": seed}
+        line = {"trained on": title.split(" on ")[-1], "model": model, "seed": seed}
         for metric in ("sensitivity", "specificity", "auc"):
             line[show.name(metric)] = show.score(metric, *scores.loc[metric])
         lines.append(line)
