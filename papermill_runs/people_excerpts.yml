@@ -1,7 +1,7 @@
-# The tables of docs/people.md: every detector on every step, with three seeds. About six core-hours.
+# The tables of docs/people.md: every detector on every step, with three seeds. About eight core-hours.
 # It reads two BIDS folders of excerpts; docs/people.md says what they hold.
 notebook: detection_across_people
-parameters: {budget: quick, models: [all], growth: 32, blocks: [6, 12]}
+parameters: {budget: quick, models: [all], units: 128, growth: 32, blocks: [6, 12]}
 each: {seed: 0..2}
 runs:
   - parameters: {recordings: ../data/excerpts/chbmit, elsewhere: ../data/excerpts/siena}
