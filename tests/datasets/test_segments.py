@@ -134,6 +134,19 @@ def test_another_spelling_makes_no_new_class_or_person(tmp_path, respell):
     assert len(set(segments.load(table(tmp_path / "b.csv", person=people), 200).groups)) == 4
 
 
+def test_a_note_on_a_repeat_tells_the_two_apart_without_the_path_to_them(tmp_path):
+    root = folders(tmp_path / "clips", place="{label}/sub-{person}/clip{row}")
+    shutil.copy(root / "calm" / "sub-1" / "clip0.txt", root / "calm" / "sub-2")
+    rows = pd.read_csv(table(tmp_path / "t.csv"), index_col=0)
+    pd.concat([rows, rows[:1]], ignore_index=True).to_csv(tmp_path / "t.csv")
+    for path, names in [
+        (root, {"sub-1/clip0.txt", "sub-2/clip0.txt"}),
+        (tmp_path / "t.csv", {"t.csv, line 2", "t.csv, line 14"}),
+    ]:
+        (note,) = [note for note in segments.load(path, 200).notes if "counts once" in note]
+        assert set(note.removesuffix(", and counts once.").split(" has the same samples as ")) == names
+
+
 def test_what_is_left_out_is_said(tmp_path, capsys):
     np.savetxt(folders(tmp_path) / "calm" / "flat.txt", np.ones(100))
     shutil.copy(tmp_path / "calm" / "clip0.txt", tmp_path / "calm" / "copy.txt")

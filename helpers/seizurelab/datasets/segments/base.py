@@ -1,6 +1,7 @@
 """The container for clips, and which of its rows are siblings or copies."""
 
 import hashlib
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -112,10 +113,15 @@ def distinct(
     notes = []
     for i, fingerprint in enumerate(fingerprints(signals)):
         if (j := first.setdefault(fingerprint, i)) != i:
-            same = f"{places[i]} has the same samples as {places[j]}"
+            copy, original = str(places[i]), str(places[j])
             if labels[i] != labels[j]:
-                raise DataError(f"{same}, which is in another {kind}. Remove the wrong one.")
-            notes.append(f"{same}, and counts once.")
+                raise DataError(
+                    f"{copy} has the same samples as {original}, which is in another {kind}. "
+                    "Remove the wrong one."
+                )
+            # Notes go into reports that are sent around, so they leave out the folder that holds both.
+            cut = os.path.commonprefix([copy, original]).rfind(os.sep) + 1
+            notes.append(f"{copy[cut:]} has the same samples as {original[cut:]}, and counts once.")
     return list(first.values()), notes
 
 
