@@ -76,6 +76,8 @@ def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():
         ["paper", 1],
         ["elsewhere", 0],
     ]
+    summary = found.summary().data.replace("\xa0", " ")
+    assert "on another data set. There its sensitivity is 0 % and its specificity is 0 %." in summary
 
 
 def test_a_run_elsewhere_alone_shows_what_it_has_and_names_every_mark():

@@ -321,9 +321,9 @@ class Study:
         text = words.scores(
             model, subject, self.columns(self.headline[:1]).query("model == @model"), self._steps
         )
-        away = self.columns(["specificity", "auc"]).query("model == @model and protocol == 'elsewhere'")
-        if len(away) == 2:
-            text += f" {words.elsewhere(away)}"
+        away = self.columns(words.ELSEWHERE).query("model == @model and protocol == 'elsewhere'")
+        if len(away) == len(words.ELSEWHERE):
+            text += f" {words.elsewhere(away, self.headline[0])}"
         if len(self.published) and self.budget != "full":
             text += f" The rerun is at the {self.budget} budget, so it does not test the published figure."
         if self._timelines:

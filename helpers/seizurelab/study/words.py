@@ -10,6 +10,7 @@ __all__: list[str] = []
 
 _ALARMS = ["seizures", "seizures_predicted", "false_alarms", "interictal_hours", "false_alarms_per_hour"]
 _ALARMS += ["time_in_warning", "warning_minutes"]
+ELSEWHERE = ("sensitivity", "specificity", "auc")
 ALARM_METRICS = {
     "strict": [*_ALARMS, "p_chance", "p_chance_armed"],
     "prospective": ["auc", "p_verdict", *_ALARMS],
@@ -44,9 +45,11 @@ def scores(model: str, subject: str, columns: pd.DataFrame, steps: Mapping[str, 
     return f"{model} on {subject}: {show.name(columns['metric'].iloc[0])} is {', '.join(parts)}."
 
 
-def elsewhere(columns: pd.DataFrame) -> str:
-    """Sensitivity alone would not tell a poor ranking from a threshold that does not carry over."""
+def elsewhere(columns: pd.DataFrame, said: str) -> str:
+    """Sensitivity alone would not tell a poor ranking from a threshold that does not carry over.
+
+    `said` is the metric that the sentence before gave.
+    """
     got = {r.metric: show.number(r.metric, r.value, r.low, r.high) for r in columns.itertuples()}
-    return (
-        f"There its specificity is {got['specificity']}. Its AUC, which needs no threshold, is {got['auc']}."
-    )
+    rates = " and ".join(f"its {name} is {got[name]}" for name in ELSEWHERE[:2] if name != said)
+    return f"There {rates}. Its AUC, which needs no threshold, is {got['auc']}."
