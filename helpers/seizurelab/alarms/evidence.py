@@ -127,7 +127,14 @@ def evidence(predictions: pd.DataFrame, rivals: Rivals = ()) -> Evidence:
     whole, level, slope, *beyond = over_cases(turned)
     floor = float(max(lengths) / sum(map(len, parts))) if compared else 1.0
     return Evidence(
-        whole, level, slope, beyond, np.mean(aucs, axis=0).tolist(), len(lengths), compared, floor
+        whole,
+        level,
+        slope,
+        beyond,
+        rival_aucs=np.mean(aucs, axis=0).tolist(),
+        seizures=len(lengths),
+        compared=compared,
+        floor=floor,
     )
 
 

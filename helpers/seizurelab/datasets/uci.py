@@ -143,7 +143,16 @@ def _from_table(table: Table, path: Path) -> Segments:
         notes.append(f"Rows that repeat an earlier row count once: {repeats:,} left out.")
     ids = np.array(names or [f"line {line}" for line in table.lines])
     segments = np.array([name.split(".", 1)[1] for name in names]) if names else None
-    data = Segments(signals, labels, ids, segments, None, bonn.RATE, "real", (path.absolute(),), tuple(notes))
+    data = Segments(
+        signals,
+        labels,
+        ids,
+        segments,
+        groups=None,
+        rate=bonn.RATE,
+        inputs=(path.absolute(),),
+        notes=tuple(notes),
+    )
     data = data.select(list(first.values()))
     return data if data.segments is None else replace(data, groups=_join_and_group(data, data.segments))
 

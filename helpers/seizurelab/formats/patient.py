@@ -168,7 +168,7 @@ def _annotated(first: Stretch, events: Events) -> list[Mark]:
         if (only_ends := events.only_ends(name)) or events.counts(name):
             at, where = first.start + onset, f"{first.path.name}, {name[:40]!r} at {onset:.10g} s"
             end = at + seconds if seconds > POINT_SECONDS else None
-            marks.append(Mark(at, end, name, where, channel, first.start, only_ends))
+            marks.append(Mark(at, end, name, where, channel=channel, zero=first.start, only_ends=only_ends))
     return marks
 
 

@@ -42,7 +42,8 @@ def read_marks(
                 continue
             raise DataError(f"{path}, line {line}: {error}.") from error
         name, where = row.get("event", ""), f"{path.name}, line {line}"
-        marks.append(Mark(onset, end, name, where, row.get("channel", ""), zero, "only_ends" in row))
+        channel, only_ends = row.get("channel", ""), "only_ends" in row
+        marks.append(Mark(onset, end, name, where, channel=channel, zero=zero, only_ends=only_ends))
     return marks, notes + [f"{path.name}: {note}." for note in reader.notes]
 
 

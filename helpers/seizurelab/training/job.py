@@ -73,7 +73,16 @@ class Job:
             report(0, examples * len(fold.train) // len(y))
 
         task = Task(
-            batches, y, self.epochs, fold.seed, weights, held, self.callbacks, trained, self.entry, resume
+            batches,
+            y,
+            epochs=self.epochs,
+            seed=fold.seed,
+            weights=weights,
+            validation=held,
+            callbacks=self.callbacks,
+            report=trained,
+            entry=self.entry,
+            resume=resume,
         )
         history, step = learner.fit(task)
         parameters = learner.model.count_params() if self._is_network else np.nan

@@ -83,7 +83,17 @@ def load(path: str | Path, rate: float) -> Segments:
         repeats[3:] = [f"{len(repeats):,} repeats in all count once."]
     notes += [*repeats, note]
     return Segments(
-        signals, labels, ids, ids, groups, rate, "own", tuple(inputs), tuple(notes), name, are_people
+        signals,
+        labels,
+        ids,
+        segments=ids,
+        groups=groups,
+        rate=rate,
+        source="own",
+        inputs=tuple(inputs),
+        notes=tuple(notes),
+        name=name,
+        groups_are_people=are_people,
     )
 
 
