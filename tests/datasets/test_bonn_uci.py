@@ -222,6 +222,21 @@ def test_without_ids_groups_come_from_bonn_or_are_declared_unknown(home, segment
     assert uci.load().digest == alone["digest"]
 
 
+@pytest.mark.parametrize(
+    ("files", "said"),
+    [
+        (FILES, "recovered from Bonn"),
+        ({"Z001.txt": TEXTS["Z001"]}, "207 of the rows are not in Bonn"),
+        ({"Z001.txt": "1\n2\n"}, "Bonn cannot be read (bonn/Z001.txt"),
+    ],
+)
+def test_a_note_on_the_search_in_bonn_names_no_folder_of_the_user(home, files, said):
+    write(home / "uci", {"t.csv": csv(TABLE.drop(columns="Unnamed"))})
+    write(home / "bonn", files)
+    (note,) = uci.load().notes
+    assert said in note and str(home) not in note
+
+
 def test_a_subset_keeps_its_siblings(home):
     write(home / "uci", {"t.csv": csv(TABLE[:160])})
     data = uci.load()

@@ -204,7 +204,10 @@ def _join_and_group(data: Segments, segments: np.ndarray) -> np.ndarray:
 
 
 def _complete_groups(data: Segments) -> Segments:
-    """Where ids or chunks are missing, look the rows up in Bonn, which knows their segments and siblings."""
+    """Where ids or chunks are missing, look the rows up in Bonn, which knows their segments and siblings.
+
+    The notes go into reports that are sent around, so they do not say where the Bonn folder lies.
+    """
     if data.segments is not None and len(data) == CHUNKS * len(np.unique(data.segments)):
         return data
     reason, prints, folder = "Bonn is not there", fingerprints(data.signals), data.inputs[0].parent
@@ -212,17 +215,17 @@ def _complete_groups(data: Segments) -> Segments:
         try:
             source = bonn.read([place])
         except DataError as error:
-            reason = f"Bonn cannot be read ({error})"
+            reason = f"Bonn cannot be read ({str(error).replace(str(place), place.name)})"
             continue
         if source is None:
             continue
         chunks = from_bonn(source)
         position = {fingerprint: i for i, fingerprint in enumerate(fingerprints(chunks.signals))}
         if strangers := sum(fingerprint not in position for fingerprint in prints):
-            reason = f"{strangers:,} of the rows are not in {place}"
+            reason = f"{strangers:,} of the rows are not in Bonn"
             continue
         match = chunks.select([position[fingerprint] for fingerprint in prints])
-        notes = [f"Sibling groups were recovered from {place}."]
+        notes = ["Sibling groups were recovered from Bonn."]
         if wrong := np.where(data.labels == "other", match.labels == "E", match.labels != data.labels).sum():
             notes.append(f"{wrong:,} rows have another label there. The table's labels are used.")
         if data.segments is None:
