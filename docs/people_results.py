@@ -29,15 +29,16 @@ COLUMNS = {
 }
 OURS, SIMPLE = "Channel CNN", "Line length"
 MODELS = [OURS, "Baseline", SIMPLE, "CNN-LSTM", "DSCNN-LSTM", "PWM-CNN", "Raw LSTM", "DenseNet-LSTM"]
+SMALL_LSTM = "Raw LSTM, 32 units"  # the size that `units = 0` takes at the quick budget
 SET_ASIDE = ["chb03", "chb05", "chb11", "chb17", "chb20"]  # took no part in designing our network
 FIXED = ["budget", "epochs", "window_seconds", "channels", "units", "growth", "blocks"]
 
 
 def track(folder: str) -> None:
-    planned = read_sweep(DOCS.parent / "papermill_runs" / "people_excerpts.yml")[0].parameters
+    planned = [job.parameters for job in read_sweep(DOCS.parent / "papermill_runs" / "people_excerpts.yml")]
     for run in read_runs(Path(folder)):
         if run.notebook == "detection_across_people" and run.status == "done":
-            other = [name for name in FIXED if run.parameters.get(name) != planned[name]]
+            other = [name for name in FIXED if run.parameters.get(name) not in [job[name] for job in planned]]
             if run.result["row"] not in {cohort for cohort, _ in COLUMNS}:
                 other.append("recordings or elsewhere")
             if other:
@@ -48,8 +49,9 @@ def track(folder: str) -> None:
             )
             pooled = pooled[["auc", "balanced_accuracy", "sensitivity", "specificity"]].reset_index()
             persons = pd.read_csv(run.path / "persons.csv")[[*KEYS[2:], "person", "auc"]]
-            merge("pooled", pooled.assign(**about), KEYS)
-            merge("persons", persons.assign(**about), [*KEYS, "person"])
+            renamed = {} if run.parameters["units"] else {"Raw LSTM": SMALL_LSTM}
+            merge("pooled", pooled.replace({"model": renamed}).assign(**about), KEYS)
+            merge("persons", persons.replace({"model": renamed}).assign(**about), [*KEYS, "person"])
 
 
 def merge(name: str, rows: pd.DataFrame, keys: list[str]) -> None:
@@ -111,6 +113,8 @@ def fill(page: str) -> str:
     tables = {name: by_model(rows, ["", *COLUMNS.values()]) for name, rows in cells.items()}
     gaps = {model: [gap(column, model) for column in new] for model in MODELS if model != SIMPLE}
     tables["gaps"] = by_model(gaps, ["", *(COLUMNS[column] for column in new)])
+    small = {SMALL_LSTM: [auc((*column, SMALL_LSTM)) for column in COLUMNS]}
+    tables["small"] = by_model(small, ["", *COLUMNS.values()])
     tables["seeds"] = over_seeds(new)
     held = {model: aucs[(*new[0], model)] for model in (OURS, SIMPLE)}
     parts = {m: [f"{a.drop(SET_ASIDE).mean():.2f}", f"{a[SET_ASIDE].mean():.2f}"] for m, a in held.items()}

@@ -6,3 +6,6 @@ each: {seed: 0..2}
 runs:
   - parameters: {recordings: ../data/excerpts/chbmit, elsewhere: ../data/excerpts/siena}
   - parameters: {recordings: ../data/excerpts/siena, elsewhere: ../data/excerpts/chbmit, protocol: elsewhere}
+  # The raw LSTM at the quick budget's own size
+  - parameters: {recordings: ../data/excerpts/chbmit, elsewhere: ../data/excerpts/siena, models: [Raw LSTM], units: 0}
+  - parameters: {recordings: ../data/excerpts/siena, elsewhere: ../data/excerpts/chbmit, models: [Raw LSTM], units: 0, protocol: elsewhere}
