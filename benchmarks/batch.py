@@ -1,10 +1,11 @@
 """How batches scale.
 
-python benchmarks/batch.py site                 build the site from 500 made-up runs
+python benchmarks/batch.py site                 the site from ten times as many made-up runs against 500
 python benchmarks/batch.py jobs [NOTEBOOK]      six simulated patients: two jobs against one
     --budget quick  --scheduler ADDRESS         a longer sweep; the same sweep on Dask as well
 python benchmarks/batch.py demo                 the demo against its notebooks at the whole quick budget
-    --rounds 3                                  interleaved, for the ratio's range
+
+--rounds 3 interleaves the two sides of any of these, for the ratio's range.
 """
 
 import argparse
@@ -62,6 +63,14 @@ def scores(out: Path) -> list[str]:
     return [(run.path / "metrics.csv").read_text() for run in read_runs(out)]
 
 
+def compare_site(folder: Path, runs: int, rounds: int) -> None:
+    invent_runs(folder / "few", runs)
+    invent_runs(folder / "many", 10 * runs)
+    for _ in range(rounds):
+        few, many = timed("report", folder / "few"), timed("report", folder / "many")
+        print(f"site from {runs} runs: {few:.2f} s; from {10 * runs}: {many / few:.1f} times as long")
+
+
 def compare_jobs(folder: Path, notebook: str, budget: str, scheduler: str | None) -> None:
     sweep = ["run", notebook, "-p", "budget", budget, "-p", "source", "simulated"]
     sweep += ["--each", "patient=chb01..chb06"]
@@ -114,12 +123,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         if options.what == "site":
-            invent_runs(folder, options.runs)
-            print(f"site from {options.runs} runs: {timed('report', folder):.2f} s")
+            compare_site(folder, options.runs, options.rounds)
         elif options.what == "demo":
             compare_demo(folder, options.rounds)
         else:
-            compare_jobs(folder, options.notebook, options.budget, options.scheduler)
+            for number in range(options.rounds):
+                compare_jobs(folder / str(number), options.notebook, options.budget, options.scheduler)
 
 
 if __name__ == "__main__":

@@ -86,13 +86,19 @@ def jobs(folder: Path, scale: int) -> dict[str, Job]:
     }
 
 
-def cpu_seconds(job: Job, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        job()
-        times.append(time.process_time() - began)
-    return min(times)
+def cpu_seconds(job: Job) -> float:
+    began = time.process_time()
+    job()
+    return time.process_time() - began
+
+
+def rounds(first: Job, second: Job) -> np.ndarray:
+    """The seconds of each job, in five interleaved rounds after one that warms up."""
+    return np.array([(cpu_seconds(first), cpu_seconds(second)) for _ in range(6)])[1:].T
+
+
+def spread(values: np.ndarray) -> str:
+    return f"{np.median(values):.1f} ({values.min():.1f}–{values.max():.1f})"
 
 
 def peak_megabytes(job: Job) -> float:
@@ -107,16 +113,17 @@ def main(folder: Path) -> None:
     usual, large = jobs(folder / "usual", 1), jobs(folder / "large", 10)
     print("| job | CPU ms | peak MB | time at 10× | memory at 10× |\n|---|---|---|---|---|")
     for name, job in usual.items():
-        seconds, memory = cpu_seconds(job), peak_megabytes(job)
-        slower, larger = cpu_seconds(large[name]) / seconds, peak_megabytes(large[name]) / memory
-        print(f"| {name} | {1000 * seconds:.0f} | {memory:.1f} | {slower:.1f}× | {larger:.1f}× |")
+        (short, long), memory = rounds(job, large[name]), peak_megabytes(job)
+        slower, larger = spread(long / short), peak_megabytes(large[name]) / memory
+        print(f"| {name} | {spread(1000 * short)} | {memory:.1f} | {slower} | {larger:.1f} |")
 
     path = folder / "usual" / "plain.edf"
     raw = mne.io.read_raw_edf(path, verbose="error")
-    bare = cpu_seconds(
-        lambda: sum(raw.get_data(start=256 * s, stop=256 * (s + 5)).size for s in range(0, 3600, 36))
+    ours, bare = rounds(
+        windows(path),
+        lambda: sum(raw.get_data(start=256 * s, stop=256 * (s + 5)).size for s in range(0, 3600, 36)),
     )
-    print(f"\nA window costs {cpu_seconds(windows(path)) / bare:.1f} times MNE's get_data alone.")
+    print(f"\nA window costs {spread(ours / bare)} times MNE's get_data alone.")
 
 
 if __name__ == "__main__":
