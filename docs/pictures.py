@@ -20,7 +20,9 @@ PICTURES = Path(__file__).resolve().parent / "pictures"
 
 
 def report(run: Path, target: Path) -> None:
-    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,860"]
+    options = ["--headless", "--hide-scrollbars", "--window-size=1000,860"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # Chromium does not start as root with its sandbox
+        options.append("--no-sandbox")
     page = (run / "report.html").resolve().as_uri()
     subprocess.run(["chromium", *options, f"--screenshot={target}", page], check=True, capture_output=True)
 
