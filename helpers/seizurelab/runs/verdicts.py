@@ -38,7 +38,8 @@ def judge(members: list[tuple[Run, Scores]]) -> Verdict:
         except (SeizureLabError, LookupError, TypeError, ValueError, ArithmeticError) as error:
             problem = f"There is no verdict over the patients, since their scores are damaged ({error!r})."
             return replace(verdict, over_patients=problem, answer="none")
-    if runs[0].predicts and done and not verdict.over_patients:
+    scored = any(scores for _, scores in members)  # a notebook may show a patient, and score nothing
+    if runs[0].predicts and scored and not verdict.over_patients:
         return replace(verdict, text=verdict.text or NOT_FORWARD, answer="none yet")
     return verdict
 
