@@ -11,18 +11,27 @@ from seizurelab.runs.store import read_runs
 FILE = Path(__file__).resolve().parent / "results" / "groups" / "dscnn_lstm_uci.csv"
 KEYS = ["task", "split", "model", "protocol"]
 MAIN, GROUPS = "DSCNN-2LSTM", 291
+PAPERS_OWN = {"task", "split", "models", "class_weights", "protocol", "baseline", "budget"}  # may be changed
 SIMPLE = ["Baseline", "Linear"]
+UNWEIGHTED = [*SIMPLE, "KNN"]  # the notebook gives these no class weights
 CLASSICAL = ["KNN", "SVM", "AdaBoost", "Random forest"]
 
 
-def track(folder: str) -> None:
+def weighted(model: str) -> str:
+    """The name of a model that was trained with class weights."""
+    return f"{model}, class weights"
+
+
+def track(folder: str | Path) -> None:
     """Add the full runs on real data that keep the paper's settings. A cell holds numbers between spaces."""
     lines = read().to_dict("records") if FILE.exists() else []
     for run in read_runs(Path(folder)):
-        changed = set(run.record["changed"]) - {"task", "split", "models", "protocol", "baseline", "budget"}
+        changed = set(run.record["changed"]) - PAPERS_OWN
         if (run.notebook, run.status) != (FILE.stem, "done") or changed or run.parameters["budget"] != "full":
             continue
         for (model, protocol), rows in run.predictions().groupby(["model", "protocol"]):
+            if run.parameters["class_weights"] and model not in UNWEIGHTED:
+                model = weighted(model)
             right, group = rows["label"] == rows["predicted"], rows["group"].astype(int)
             numbers = {
                 "fold_accuracy": right.groupby(rows["fold"]).mean().round(5),
@@ -65,18 +74,25 @@ def difference(first: pd.Series, second: pd.Series) -> str:
     return gap_text(value, low, high)
 
 
+def fold_range(row: pd.Series) -> str:
+    """The accuracy of the worst fold and of the best."""
+    folds = numbers(row["fold_accuracy"])
+    return show.span("accuracy", folds.min(), folds.max()) + " %"
+
+
 def cost() -> pd.DataFrame:
     """What holding recordings out costs over ten folds, and the spread of the folds."""
     lines = []
     for (task, model), rows in read().query("split == 'kfold'").groupby(["task", "model"]):
         steps = dict(rows.set_index("protocol").iterrows())
-        change = difference(steps["strict"], steps["paper"]) if len(steps) == 2 else "–"
+        if not {"paper", "strict"} <= steps.keys():
+            continue
+        change = difference(steps["strict"], steps["paper"])
         line = {"task": task, "model": model, "change, in points": change}
         for step, row in steps.items():
-            folds = numbers(row["fold_accuracy"])
-            line[f"folds {show.step(step)}"] = show.span("accuracy", folds.min(), folds.max()) + " %"
+            line[f"folds {show.step(step)}"] = fold_range(row)
         lines.append(line)
-    return pd.DataFrame(lines).fillna("–")
+    return pd.DataFrame(lines)
 
 
 def networks() -> pd.DataFrame:
