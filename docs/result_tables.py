@@ -97,15 +97,16 @@ def beside_published(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _beside(row: pd.Series) -> str:
-    ours = "not run" if np.isnan(row["value"]) else show.score(row["metric"], *row[NUMBERS])
-    return f"{show.score(row['metric'], row['theirs'])} → {ours}"
+    ours = show.score(row["metric"], *row[NUMBERS], fine=np.isnan(row["low"]))
+    theirs = show.score(row["metric"], row["theirs"], fine=True)
+    return f"{theirs} → {'not run' if np.isnan(row['value']) else ours}"
 
 
 def every_row(rows: pd.DataFrame) -> str:
     both = beside_published(rows).query("metric == 'accuracy'")
     lines: dict[str, dict[str, str]] = {MAIN: {"model": MAIN}}
     for _, row in both.iterrows():
-        model = f"{row['model']}, class weights" if row["class_weights"] == "true" else row["model"]
+        model = uci_groups.weighted(row["model"]) if row["class_weights"] == "true" else row["model"]
         lines.setdefault(model, {"model": model})[f"{TASKS[row['row']]}, {SPLITS[row['split']]}"] = _beside(
             row
         )
@@ -121,6 +122,26 @@ def seizure_class(rows: pd.DataFrame) -> str:
         line = lines.setdefault((row["model"], row["settings"]), {"model": row["model"]})
         line[show.name(row["metric"])] = _beside(row)
     return markdown(pd.DataFrame(lines.values()))
+
+
+def class_weights(rows: pd.DataFrame) -> str:
+    """The paper's network over ten binary folds, without class weights and with them."""
+    rows = rows.query("row == 'binary' and model == @MAIN")
+    scores = rows.assign(settings=rows["settings"].str.lower()).set_index(["settings", "protocol", "metric"])
+    counts = uci_groups.read().query("task == 'binary' and split == 'kfold' and protocol == 'paper'")
+    counts = counts.set_index("model", drop=False)
+    without, with_weights = counts.loc[MAIN], counts.loc[uci_groups.weighted(MAIN)]
+    columns = {}
+    for title, settings, counted in [
+        ("without weights", "split=kfold", without),
+        ("with weights", "class_weights=true split=kfold", with_weights),
+    ]:
+        cells = {"worst and best fold": uci_groups.fold_range(counted)}
+        for metric in ("recall", "precision", "f1"):
+            cells[show.name(metric)] = show.score(metric, *scores.loc[(settings, "paper", metric), NUMBERS])
+        columns[title] = cells
+    change = f"The weights change accuracy by {uci_groups.difference(with_weights, without)} points."
+    return f"{change}\n\n{markdown(pd.DataFrame(columns).reset_index(names='score'))}"
 
 
 def delhi(rows: pd.DataFrame) -> str:
@@ -144,12 +165,14 @@ def shared(folder: Path) -> str:
         return "None so far."
     lines = []
     for part in scoreboard.parts(read_board(folder / "scores.csv"), "not checked by us"):
-        show.start(part.source, part.held_out)
-        metric = "auc" if part.held_out == "seizures" else "accuracy"
+        part.start()
+        metric = part.headline
         for model, rows in part.rows[part.rows["metric"] == metric].groupby("model", sort=False):
             values = rows.pivot(index=["row", "settings"], columns="protocol", values="value").dropna()
             means = values.mean()
-            steps = [f"{show.score(metric, means[s])} {show.step(s)}" for s in show.STEPS if s in means]
+            steps = [
+                f"{show.score(metric, means[s], fine=True)} {show.step(s)}" for s in show.STEPS if s in means
+            ]
             scores = f"{show.name(metric)}: {', '.join(steps)}"
             lines.append([inert(part.caption), inert(str(model)), len(values), scores])
     table = markdown(pd.DataFrame(lines, columns=["runs", "model", "number of runs", "mean score"]))

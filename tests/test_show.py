@@ -1,7 +1,9 @@
 """The one number format, and the names of steps and metrics."""
 
 import math
+import re
 
+import pandas as pd
 import pytest
 
 from seizurelab import show
@@ -16,8 +18,15 @@ from seizurelab import show
         (("accuracy", 1, 0.94, 1), "100 % [94, 100]"),
         (("accuracy", 0.7, 0.57, 0.81), "70 % [57, 81]"),
         (("accuracy", 0.9957), "99.6 %"),
+        (("accuracy", 0.786), "79 %"),
+        (("accuracy", 0.786, 0.786, 0.786), "79 %"),
+        (("auc", 0.689), "0.69"),
+        (("auc", 0.9991), "0.999"),
+        (("false_alarms_per_hour", 5 / 7), "0.71"),
+        (("false_alarms_per_hour", 0.004), "0.004"),
+        (("brier_skill", 0.0438), "0.04"),
         (("auc_per_person", 0.8712, 0.8049, 0.9211), "0.87 [0.80, 0.93]"),
-        (("event_f1", 0.321), "32.1 %"),
+        (("event_f1", 0.321), "32 %"),
         (("false_alarms_per_day", 12.345, 8.01, 140.2), "12.3 [8.01, 140]"),
         (("p_shift", 0.0004), "< 0.001"),
         (("auc", math.nan, 0, 1), "–"),
@@ -26,6 +35,25 @@ from seizurelab import show
 def test_a_score_has_no_more_digits_than_its_interval_supports(score, text):
     assert show.score(*score) == text
     assert show.number(*score) == text.split(" [")[0]
+
+
+def test_a_published_figure_keeps_its_decimal():
+    assert show.score("accuracy", 0.813, fine=True) == "81.3 %"
+
+
+def cells(frame):
+    return re.findall(r"<td>(.*)</td>", show.table(frame).data)
+
+
+def test_a_table_rounds_a_metrics_column_as_that_metric_and_groups_thousands():
+    frame = pd.DataFrame({"AUC": [0.654, math.nan], "time in warning": 0.5, "bytes": 11868, "µs": 14.23})
+    assert cells(frame) == ["0.65", "50 %", "11,868", "14.2", "–", "50 %", "11,868", "14.2"]
+
+
+def test_a_table_too_wide_for_one_line_per_cell_keeps_its_intervals_whole():
+    narrow, wide = (pd.DataFrame([["0.83 [0.77, 0.89]"] * columns]) for columns in (5, 7))
+    assert "short" in show.table(narrow).data and "short" not in show.table(wide).data
+    assert set(cells(wide)) == {"0.83 [0.77,\xa00.89]"}
 
 
 def test_every_step_has_a_name_and_a_colour_of_its_own():

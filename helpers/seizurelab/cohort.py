@@ -157,7 +157,7 @@ class Cohort:
             pooled = {name: show.score(str(name), *row) for name, row in self.pooled().iterrows()}
             if "seizures_predicted_share" in pooled:
                 pooled["seizures caught"] = pooled.pop("seizures_predicted_share")
-                pooled["hours tested"] = f"{self.patients['tested_hours'].sum():.1f}"
+                pooled["hours tested"] = show.number("tested_hours", self.patients["tested_hours"].sum())
             lines["pooled"] = _cells(self.scores, self.answer()) | pooled
         table = pd.DataFrame.from_dict(lines, orient="index").fillna("–")
         return table.rename(columns=show.name).reset_index(names="patient")
@@ -190,7 +190,8 @@ class Cohort:
                 f"A verdict on a method needs {_FEWEST_PEOPLE} people with enough tested time, not {count}."
             )
         who = f"Over {count} people, {self.model}"
-        fit = f"(mean AUC {self.patients['auc'].mean():.2f}, p {show.p_value(got['p_verdict'])})"
+        auc = show.number("auc", self.patients["auc"].mean())
+        fit = f"(mean AUC {auc}, p {show.p_value(got['p_verdict'])})"
         limit = verdict.at_least(got["auc_detectable"])
         reach = f"The least AUC that this cohort would usually detect is {limit}."
         if not got["beats_chance"]:
@@ -256,7 +257,7 @@ def _cells(scores: dict[Any, Any], answer: str) -> dict[Any, str]:
     if answer == verdict.OPEN and scores["beats_chance"]:
         cells["answer"] = "beats chance, not the rivals"
     if "seizures_predicted" in scores:
-        cells["hours tested"] = f"{scores['tested_hours']:.1f}"
+        cells["hours tested"] = show.number("tested_hours", scores["tested_hours"])
         cells["seizures caught"] = f"{scores['seizures_predicted']:.0f} of {scores['seizures']:.0f}"
     if "auc" in scores:
         chance = (scores.get(f"auc_chance_{end}", np.nan) for end in ("low", "high"))
@@ -266,8 +267,7 @@ def _cells(scores: dict[Any, Any], answer: str) -> dict[Any, str]:
     if "auc_detectable" in scores:
         limit = scores["auc_detectable"]
         cells["auc_detectable"] = verdict.at_least(limit) if limit < 1 else "none"
-    if "false_alarms_per_hour" in scores:
-        cells["false_alarms_per_hour"] = f"{scores['false_alarms_per_hour']:.2f}"
-    if "time_in_warning" in scores:
-        cells["time_in_warning"] = f"{100 * scores['time_in_warning']:.0f} %"
+    for name in ("false_alarms_per_hour", "time_in_warning"):
+        if name in scores:
+            cells[name] = show.number(name, scores[name])
     return cells

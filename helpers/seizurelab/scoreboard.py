@@ -12,7 +12,7 @@ import pandas as pd
 from seizurelab import metrics, show
 from seizurelab.cohort import Cohort
 from seizurelab.errors import DataError
-from seizurelab.runs.notebooks import shipped
+from seizurelab.runs.notebooks import place_in_course, shipped
 from seizurelab.runs.pages import plain
 from seizurelab.runs.scores import ENDS, ends, read_scores
 from seizurelab.runs.store import Run, read_runs
@@ -72,11 +72,13 @@ def cohorts(folder: str | Path) -> dict[tuple[str, str], Cohort]:
         if run.predicts and run.forward:
             caption = _caption(run.notebook, run.parameters.get("budget", ""), _settings(run))
             alike[caption, run.source].append(run)
-    return {key: Cohort.of(runs) for key, runs in sorted(alike.items())}
+    order = sorted(alike, key=lambda key: (place_in_course(alike[key][0].notebook), key))
+    return {key: Cohort.of(alike[key]) for key in order}
 
 
 def _caption(paper: str, budget: str, settings: str) -> str:
-    return f"{paper}, {budget} budget with {settings}" if settings else f"{paper}, {budget} budget"
+    caption = f"{paper}, {budget} budget" if budget else paper
+    return f"{caption} with {settings}" if settings else caption
 
 
 def _settings(run: Run) -> str:
@@ -103,17 +105,35 @@ class Part(NamedTuple):
     held_out: str  # by the strict protocol
     rows: pd.DataFrame
 
+    @property
+    def headline(self) -> str:
+        """The metric to lead with. Accuracy says little where seizures are rare, or the data set is new."""
+        if self._across_people:
+            return "auc_per_person"
+        return (
+            "auc" if self.held_out == "seizures" or "elsewhere" in set(self.rows["protocol"]) else "accuracy"
+        )
+
+    def start(self) -> None:
+        """Call `show.start`, so that the next tables and figures name this part's source and steps."""
+        paper = show.SHUFFLED if self._across_people else show.STEPS["paper"]
+        show.start(self.source, self.held_out, paper)
+
+    @property
+    def _across_people(self) -> bool:
+        return "auc_per_person" in set(self.rows["metric"])
+
 
 def parts(board: pd.DataFrame, origin: str) -> list[Part]:
-    """A board's rows by paper, budget, source and settings. Different seeds stay together."""
+    """A board's rows by paper, budget, source and settings, in the course's order. Seeds stay together."""
     seed, found = r" ?\bseed=\d+", []
     varied = board["settings"].str.replace(seed, "", regex=True).str.strip()
     board = board.assign(settings=board["settings"].str.findall(seed).str.join("").str.strip())
     for (title, budget, source, settings), rows in board.groupby(["title", "budget", "source", varied]):
         caption = f"{_caption(title, budget, settings)}, {source} data ({origin})"
-        on_timeline = rows["metric"].isin(["seizures", "auc_chance"]).any()
+        on_timeline = rows["metric"].isin(["seizures", "auc_chance", "p_verdict", "auc_per_person"]).any()
         found.append(Part(caption, source, "seizures" if on_timeline else "recordings", rows))
-    return found
+    return sorted(found, key=lambda part: place_in_course(part.rows["notebook"].iloc[0]))
 
 
 def three_columns(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -139,7 +159,8 @@ def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
     lines: dict[tuple, dict[str, str]] = {}
     for row in rows[rows[by].isin(titles)].to_dict("records"):
         line = lines.setdefault(tuple(row[name] for name in _LINE), dict.fromkeys(titles.values(), "–"))
-        line[titles[row[by]]] = show.score(row["metric"], row["value"], row["low"], row["high"])
+        fine = row["protocol"] == "published"
+        line[titles[row[by]]] = show.score(row["metric"], row["value"], row["low"], row["high"], fine=fine)
     table = pd.DataFrame(
         [(*key, *line.values()) for key, line in lines.items()], columns=[*_LINE, *titles.values()]
     )

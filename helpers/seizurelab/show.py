@@ -1,6 +1,8 @@
 """The look of tables and figures in a notebook. Once a run is simulated, each of them says so."""
 
 import math
+import re
+from functools import partial
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +26,10 @@ PERCENTAGES = {
     "seizures_predicted_share", "time_in_warning", "event_sensitivity", "event_precision", "event_f1",
 }  # fmt: skip
 FRACTIONS = AUCS | PERCENTAGES
+_DECIMALS = {
+    "false_alarms_per_hour": 2, "brier_skill": 2, "brier_skill_calibrated": 2,
+    "tested_hours": 1, "interictal_hours": 1, "warning_minutes": 0,
+}  # fmt: skip
 _NAMES = {
     "auc": "AUC",
     "auc_per_person": "mean AUC per person",
@@ -50,7 +56,9 @@ STEPS = {
     "people": "with people held out",
     "elsewhere": "on another data set",
 }
+SHUFFLED = "with shuffled windows"  # the first step, where no paper is rerun
 _SHORT_CELL = 28  # characters of a score with its interval, which a report keeps on one line
+_SHORT_ROW = 100  # characters of such cells that fit side by side
 _WIDE = 0.02  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
 _state = {"source": "real", "held_out": "recordings", "paper": STEPS["paper"]}
@@ -85,18 +93,30 @@ def mark_simulated(canvas: Any) -> None:
 
 
 def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML":
-    """A table with its caption, to end a cell with. Its text is escaped."""
+    """A table with its caption, to end a cell with. Its text is escaped.
+
+    A column of numbers that is headed by a metric's `name` is rounded as that metric.
+    """
     from IPython.display import HTML
 
     mark = f'<b style="color:#B00020">{_MARK}</b> ' if _state["source"] == "simulated" else ""
-    short = all(len(str(cell)) <= _SHORT_CELL for cell in frame.to_numpy().flat)
+    metrics = {name(metric): metric for metric in [*FRACTIONS, *_DECIMALS]}
+    formats = [
+        partial(number, metrics.get(title, "")) if kind.kind in "fiu" else None
+        for title, kind in frame.dtypes.items()
+    ]
+    widths = [max((len(c) for c in cells if isinstance(c, str)), default=0) for _, cells in frame.items()]
+    short = max(widths, default=0) <= _SHORT_CELL and sum(widths) <= _SHORT_ROW
     body = frame.to_html(
         border=0,
         index=index,
         na_rep="–",
-        float_format=lambda value: score("", value),
+        formatters=formats,
+        float_format=partial(number, ""),
         classes="short" if short else None,
     )
+    if not short:  # a line may then break before an interval, but not within it
+        body = re.sub(r"(\[[-\d.]+,) (?=[-\d.]+\])", "\\1\N{NO-BREAK SPACE}", body)
     return HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
 
 
@@ -112,25 +132,31 @@ def name(metric: str) -> str:
     return _NAMES.get(metric, metric.replace("_", " "))
 
 
-def score(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
+def score(
+    metric: str, value: float, low: float = math.nan, high: float = math.nan, *, fine: bool = False
+) -> str:
     """A score as text, with its interval if it has one. `number` says how it is rounded."""
     if math.isnan(value) or _is_p(metric) or not low < high:
-        return number(metric, value)
-    return f"{number(metric, value, low, high)} [{span(metric, low, high, ', ')}]"
+        return number(metric, value, fine=fine)
+    return f"{number(metric, value, low, high, fine=fine)} [{span(metric, low, high, ', ')}]"
 
 
-def number(metric: str, value: float, low: float = math.nan, high: float = math.nan) -> str:
+def number(
+    metric: str, value: float, low: float = math.nan, high: float = math.nan, *, fine: bool = False
+) -> str:
     """A score alone, with no more digits than its range supports.
 
-    Rates are percentages with one decimal and AUCs have three. Both lose a digit where the range is two
-    points wide or more, unless they would then look perfect. Anything else has three significant digits.
+    Rates are whole percentages and AUCs have two decimals. Both gain a digit where their range is under two
+    points wide, where they would look perfect without it, or with `fine`, as for a published figure.
+    Alarm rates, hours and Brier skills have fixed decimals, and anything else three significant digits.
     """
     if math.isnan(value):
         return "–"
     if _is_p(metric):
         return p_value(value).removeprefix("= ")
-    coarse = high - low >= _WIDE and (value in (0, 1) or 0.0055 < abs(value) < 0.9945)
-    text = _digits(metric, value, 2 if coarse else 3)
+    narrow = 0 < high - low < _WIDE
+    nearly_perfect = value not in (0, 1) and not 0.0055 < abs(value) < 0.9945
+    text = _digits(metric, value, 3 if fine or narrow or nearly_perfect else 2)
     return f"{text} %" if metric in PERCENTAGES else text
 
 
@@ -154,6 +180,9 @@ def _digits(metric: str, value: float, places: int) -> str:
         return f"{value:.{places}f}"
     if metric in PERCENTAGES:
         return f"{100 * value:.{places - 2}f}"
+    if metric in _DECIMALS:
+        rounded = round(value, _DECIMALS[metric])
+        return f"{value:.1g}" if value and not rounded else f"{value:,.{_DECIMALS[metric]}f}"
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

@@ -29,10 +29,13 @@ def text(model: str, subject: str, scores: Scores, rivals: Sequence[str] = ()) -
     """The answer, the p that decided it, what the test could see, and the alarms if `scores` has them."""
     parts = [f"{capital(answer(scores))}.", _reason(f"On {subject}, {model}", scores, rivals), _reach(scores)]
     if "seizures_predicted" in scores:
+        hours, rate, warned = (
+            show.number(name, scores[name])
+            for name in ("tested_hours", "false_alarms_per_hour", "time_in_warning")
+        )
         parts.append(
             f"Its alarms caught {scores['seizures_predicted']:.0f} of {scores['seizures']:.0f} seizures in "
-            f"{scores['tested_hours']:.1f} hours, at {scores['false_alarms_per_hour']:.2f} false alarms per "
-            f"hour and with {100 * scores['time_in_warning']:.0f} % of the time in warning."
+            f"{hours} hours, at {rate} false alarms per hour and with {warned} of the time in warning."
         )
     return " ".join(parts)
 
@@ -52,7 +55,7 @@ def needed(count: float, detectable: float, auc: float) -> int:
 
 
 def _reason(who: str, scores: Scores, rivals: Sequence[str]) -> str:
-    auc, p = f"AUC {scores['auc']:.2f}", f"p {show.p_value(scores['p_verdict'])}"
+    auc, p = f"AUC {show.number('auc', scores['auc'])}", f"p {show.p_value(scores['p_verdict'])}"
     if scores["p_shift_floor"] >= ALPHA:
         return f"{who} was tested on too little time for any result to count ({auc})."
     if not scores["beats_chance"]:
@@ -69,7 +72,8 @@ def _reason(who: str, scores: Scores, rivals: Sequence[str]) -> str:
     if scores["beats_rivals"]:
         return f"{found}, and better than {rules}."
     if scores["p_rivals"] < ALPHA:
-        return f"{found}, but {rules} did as well, with an AUC of up to {scores['auc_best_rival']:.2f}."
+        best = show.number("auc", scores["auc_best_rival"])
+        return f"{found}, but {rules} did as well, with an AUC of up to {best}."
     return f"{found}, but was not shown to add to {rules}: p {show.p_value(scores['p_rivals'])}."
 
 

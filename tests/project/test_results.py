@@ -82,6 +82,21 @@ def test_an_earlier_releases_mean_over_both_classes_is_scored_anew_or_left_out(s
     assert not script.collect(folder, times=False)["metric"].isin(script.OF_ONE_CLASS).any()
 
 
+def test_a_run_with_class_weights_is_counted_apart_from_one_without(script, folder, tmp_path, monkeypatch):
+    groups = script.uci_groups
+    monkeypatch.setattr(groups, "FILE", tmp_path / groups.FILE.name)
+
+    def track(**changed):
+        settings = {"task": "binary", "split": "kfold", "budget": "full", "class_weights": False} | changed
+        about = {"notebook": "dscnn_lstm_uci", "parameters": settings, "changed": list(changed)}
+        edit(folder, lambda record: record.update(about))
+        groups.track(folder)
+        return set(groups.read()["model"])
+
+    assert track() == track(class_weights=True, dropout=0.5) == {"CNN-LSTM", "Baseline"}
+    assert track(class_weights=True) == {"CNN-LSTM", "CNN-LSTM, class weights", "Baseline"}
+
+
 def test_a_shared_zip_is_kept_apart_at_any_budget_and_its_text_stays_text(script, folder, tmp_path):
     edit(folder, lambda record: record["result"].update(title="=1 | <b>[x](y)\n# z"))
     sharing.pack(folder, tmp_path / "ward.zip")
@@ -125,6 +140,39 @@ def test_a_task_counts_once_and_only_where_its_seeds_agree():
     assert len(gaps) == 7 and counts.to_numpy().tolist() == [[1, 1, 1]]
 
 
+def test_the_scoreboard_keeps_the_courses_order_and_names_each_notebooks_steps():
+    about = {
+        "source": "real",
+        "row": "r",
+        "settings": "",
+        "model": "Net",
+        "value": 0.7,
+        "low": 0.6,
+        "high": 0.8,
+    }
+    runs = [
+        ("judge_your_model", "A", "", ["auc", "p_verdict"], ["prospective"]),
+        ("detection_across_people", "B", "quick", ["accuracy", "auc_per_person"], ["paper", "strict"]),
+        ("cnn_lstm_bonn", "C", "quick", ["accuracy", "auc"], ["paper", "strict"]),
+    ]
+    rows = [
+        about | {"notebook": notebook, "title": title, "budget": budget, "metric": metric, "protocol": step}
+        for notebook, title, budget, names, steps in runs
+        for metric in names
+        for step in steps
+    ]
+    found = []
+    for part in scoreboard.parts(pd.DataFrame(rows), "here"):
+        part.start()
+        steps = list(scoreboard.ladder(part.rows, part.headline))[2:]
+        found.append((part.caption.removesuffix(", real data (here)"), part.headline, *steps))
+    assert found == [
+        ("C, quick budget", "accuracy", "rerun the paper's way", "with recordings held out"),
+        ("B, quick budget", "auc_per_person", "with shuffled windows", "with seizures held out"),
+        ("A", "auc", "forward in time"),
+    ]
+
+
 def test_the_tables_across_people_are_those_of_the_tracked_files(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs")
     page = (ROOT / "docs" / "people.md").read_text("utf-8")
@@ -143,6 +191,26 @@ def test_a_run_of_another_size_is_not_tracked_across_people(folder, monkeypatch)
     monkeypatch.syspath_prepend(ROOT / "docs")
     with pytest.raises(SystemExit, match="it differs in growth.$"):
         runpy.run_path(ROOT / "docs" / "people_results.py")["track"](folder)
+
+
+@pytest.mark.parametrize(("units", "name"), [(128, "Raw LSTM"), (0, "Raw LSTM, 32 units")])
+def test_the_two_sizes_of_the_lstm_are_tracked_apart(units, name, folder, tmp_path, monkeypatch):
+    planned = read_sweep(ROOT / "papermill_runs" / "people_excerpts.yml")[0].parameters
+
+    def sized(record):
+        record |= {"notebook": "detection_across_people", "parameters": planned | {"units": units}}
+        record["result"]["row"] = "chbmit to siena"
+
+    edit(folder, sized)
+    scores = folder / "run" / "metrics.csv"
+    scores.write_text(scores.read_text().replace("CNN-LSTM", "Raw LSTM"))
+    (folder / "run" / "persons.csv").write_text("protocol,model,person,auc\npeople,Raw LSTM,chb01,0.7\n")
+    monkeypatch.syspath_prepend(ROOT / "docs")
+    script = importlib.import_module("people_results")
+    monkeypatch.setattr(script, "TRACKED", tmp_path / "tracked")
+    script.track(folder)
+    assert set(pd.read_csv(tmp_path / "tracked" / "pooled.csv")["model"]) == {name, "Baseline"}
+    assert pd.read_csv(tmp_path / "tracked" / "persons.csv")["model"].tolist() == [name]
 
 
 def test_every_score_across_people_has_the_three_seeds_that_the_manual_claims():

@@ -150,7 +150,7 @@ def test_every_model_is_shown_and_rows_are_averaged_only_where_that_means_someth
     with (tmp_path / "b" / "metrics.csv").open("a") as file:
         file.write("paper,SVM,all,accuracy,0.25\nstrict,SVM,all,accuracy,\n")
     page.goto(build_site(tmp_path)[0].as_uri())
-    assert rows(page)[3:] == ["SVM", "chb02 – 25.0 % –"]
+    assert rows(page)[3:] == ["SVM", "chb02 – 25 % –"]
 
 
 def test_parameters_stay_text(tmp_path, page):
@@ -317,7 +317,7 @@ def test_a_first_release_prediction_has_no_interval_and_no_verdict(tmp_path, pag
     path.write_text(json.dumps(record))
     write_run(tmp_path / "b", patient="01", result={"source": "own", "title": "A paper on my ward"})
     page.goto(build_site(tmp_path)[0].as_uri())
-    assert rows(page) == ["chb01 99.0 % 90.0 % 60.0 %"] and "no verdict" in page.inner_text(".verdict")
+    assert rows(page) == ["chb01 99.0 % 90 % 60 %"] and "no verdict" in page.inner_text(".verdict")
     assert page.locator("h2, h3").all_inner_texts() == ["A paper", "A paper on my ward"]
 
 
@@ -335,6 +335,13 @@ def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_pat
     assert box["y"] + box["height"] < 720 and page.locator("#overview .track .strict").count() == 5
     assert "mean of 2 patients" in first and "55.0\xa0% with seizures held out" in first
     assert "Verdict at this budget: none yet" in first and "CNN, mean" in first
+
+
+def test_a_notebook_that_shows_a_patient_and_scores_nothing_gets_no_verdict(tmp_path, page):
+    write_run(tmp_path / "run", paper=None, strict=None, record={"result": {"title": "The data"}})
+    page.goto(build_site(tmp_path)[0].as_uri())
+    text = page.inner_text("body")
+    assert "Without a table: The data" in text and "none yet" not in text and "no verdict" not in text
 
 
 def test_means_by_a_setting_are_over_the_patients_that_all_have(tmp_path, page):

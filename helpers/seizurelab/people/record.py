@@ -46,7 +46,7 @@ class Ladder:
         self.persons: dict[tuple[str, str], pd.DataFrame] = {}
         self._scores: dict[tuple[str, str], pd.DataFrame] = {}
         self._folder = output.run_folder()
-        show.start(self.source, "seizures", paper="with shuffled windows")
+        show.start(self.source, "seizures", paper=show.SHUFFLED)
         self._declare()
 
     def readings(self) -> HTML:

@@ -29,7 +29,7 @@ def bars(scores: Mapping[str, pd.Series], metric: str, chance: float) -> None:
     axis = figure(height=1.6, width=7)
     for row, (step, (value, low, high)) in enumerate(scores.items()):
         axis.barh(row, value, xerr=[[max(value - low, 0)], [max(high - value, 0)]], color=COLOURS[step])
-        axis.text(0.01, row, show.score(metric, value), color="white", weight="bold", va="center")
+        axis.text(0.01, row, show.number(metric, value, low, high), color="white", weight="bold", va="center")
     axis.axvline(chance, color="black", linestyle=":")
     axis.set_yticks(
         range(len(scores)), ["shuffled" if step == "paper" else show.step(step) for step in scores]
@@ -106,14 +106,15 @@ def against_baseline(rows: pd.DataFrame, metric: str, title: str) -> None:
     # One task's gaps can be ten times another's, so a few tasks get a scale each. Many share one figure.
     apart = gaps["row"].nunique() <= 2
     for _, part in gaps.groupby(gaps["row"] if apart else np.zeros(len(gaps))):
-        names = part["row"] + ", " + part["model"] + ("\n" + part["settings"]).str.rstrip()
+        names = part["row"] + ", " + part["model"] + (", " + part["settings"]).str.rstrip(", ")
         (axis,) = ladder(part.assign(model=names, metric=metric))
         axis.axvline(0, color="black", linewidth=0.8)
         left, right = axis.get_xlim()
         margin = 0.03 * (right - left)
         axis.set_xlim(min(left, -margin), max(right, margin))  # the reader judges by the line
         axis.set_title(fill(title, 70), parse_math=False)
-        axis.set_xlabel(f"{show.name(metric)} minus the baseline's")
+        axis.set_xlabel(f"{show.name(metric)} minus the baseline's, in points")
+        axis.xaxis.set_major_formatter(PercentFormatter(1, symbol=""))
         axis.locator_params("x", nbins=6)
 
 

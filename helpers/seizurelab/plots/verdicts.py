@@ -33,7 +33,8 @@ def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
             continue
         style = {"color": "#BBBBBB", "label": "what luck and slow change give"}
         axis.hist(aucs, np.linspace(0, 1, 51), weights=np.full(len(aucs), 100 / len(aucs)), **style)
-        axis.set_title(f"{name}\nreal AUC {found.auc:.2f}, p {show.p_value(p)}", parse_math=False)
+        auc = show.number("auc", found.auc)
+        axis.set_title(f"{name}\nreal AUC {auc}, p {show.p_value(p)}", parse_math=False)
     for unused in axes[len(predictions) :]:
         unused.remove()
     axis.figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

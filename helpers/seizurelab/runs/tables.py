@@ -36,11 +36,12 @@ class Score:
     chance_low: float = math.nan
     chance_high: float = math.nan
     run: Run | None = None
+    fine: bool = False  # a published figure, or a summary over rows, keeps a further digit
 
     def text(self, metric: str) -> str:
         """The figure alone, with the digits that its interval supports, or else the range of chance."""
         ends = (self.low, self.high) if self.low < self.high else (self.chance_low, self.chance_high)
-        return show.number(metric, self.value, *ends)
+        return show.number(metric, self.value, *ends, fine=self.fine)
 
 
 @dataclass
@@ -147,7 +148,9 @@ def summarise(
         if len(complete) >= fewest:
             summary.over[metric] = [line.row for line in complete]
             for key in keys:
-                summary.scores[key] = Score(statistic([line.scores[key].value for line in complete]))
+                summary.scores[key] = Score(
+                    statistic([line.scores[key].value for line in complete]), fine=True
+                )
     return summary
 
 
@@ -246,7 +249,9 @@ def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
                 chance_low, chance_high = _ends(scores, model, f"{metric}_chance", column)
                 line = found.setdefault((model, row), Line(model, row))
                 line.run = run
-                line.scores[metric, column] = Score(value, low, high, chance_low, chance_high, run)
+                line.scores[metric, column] = Score(
+                    value, low, high, chance_low, chance_high, run=run, fine=column == "published"
+                )
     return found
 
 

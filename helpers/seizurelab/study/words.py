@@ -28,7 +28,8 @@ def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
     scored = [title for step, title in steps.items() if step in set(columns["protocol"])]
     for row in columns.itertuples():
         line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(scored, "–"))
-        line[steps[row.protocol]] = show.score(row.metric, row.value, row.low, row.high)
+        fine = row.protocol == "published"
+        line[steps[row.protocol]] = show.score(row.metric, row.value, row.low, row.high, fine=fine)
         if row.chance_low < row.chance_high:
             value = show.number(row.metric, row.value, row.chance_low, row.chance_high)
             unbroken = show.span(row.metric, row.chance_low, row.chance_high, "–\N{WORD JOINER}")
@@ -39,9 +40,10 @@ def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
 def scores(model: str, subject: str, columns: pd.DataFrame, steps: Mapping[str, str]) -> str:
     """One model's one metric on each step."""
     how = {**steps, "published": "as published", "paper": "when rerun the paper's way"}
-    parts = [
-        f"{show.number(r.metric, r.value, r.low, r.high)} {how[r.protocol]}" for r in columns.itertuples()
-    ]
+    parts = []
+    for row in columns.itertuples():
+        value = show.number(row.metric, row.value, row.low, row.high, fine=row.protocol == "published")
+        parts.append(f"{value} {how[row.protocol]}")
     return f"{model} on {subject}: {show.name(columns['metric'].iloc[0])} is {', '.join(parts)}."
 
 
