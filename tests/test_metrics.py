@@ -69,4 +69,4 @@ def test_a_perfect_score_has_an_interval_that_counts_groups():
 
 def test_no_interval_is_printed_with_zero_width():
     assert show.score("auc", 0.9999, 0.9996, 1) == "1.000 [0.999, 1.000]"
-    assert show.score("accuracy", 1, 1, 1) == "100.0 %"
+    assert show.score("accuracy", 1, 1, 1) == "100 %"

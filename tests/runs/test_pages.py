@@ -338,10 +338,17 @@ def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_pat
 
 
 def test_a_notebook_that_shows_a_patient_and_scores_nothing_gets_no_verdict(tmp_path, page):
-    write_run(tmp_path / "run", paper=None, strict=None, record={"result": {"title": "The data"}})
+    write_run(
+        tmp_path / "run",
+        paper=None,
+        strict=None,
+        record={"result": {"title": "The data"}, "notebook": "the_data"},
+    )
+    write_run(tmp_path / "scored", result={"title": "Scored"})
     page.goto(build_site(tmp_path)[0].as_uri())
-    text = page.inner_text("body")
-    assert "Without a table: The data" in text and "none yet" not in text and "no verdict" not in text
+    (line,) = page.locator("#overview p").all_inner_texts()
+    assert line.startswith("Scored") and "none yet" in line
+    assert "Without a table: The data" in page.inner_text("body")
 
 
 def test_means_by_a_setting_are_over_the_patients_that_all_have(tmp_path, page):
