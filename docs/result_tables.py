@@ -237,6 +237,7 @@ def fill(page: str) -> str:
         "cost": markdown(uci_groups.cost().replace({"task": TASKS})),
         "rows": every_row(on_uci),
         "seizure_class": seizure_class(on_uci),
+        "weights": class_weights(on_uci),
         "networks": markdown(uci_groups.networks()),
         "delhi": delhi(board),
         "features": features(),
