@@ -67,6 +67,8 @@ def test_a_person_recorded_twice_counts_once_and_is_resampled_whole():
 
 def test_no_pooled_interval_has_zero_width_and_a_few_people_get_none():
     pooled = cohort([0] * 20).pooled()
+    assert pooled.loc["false_alarms_per_hour", ["low", "high"]].isna().all()  # all agree, and it is no share
+    pooled = pooled.drop("false_alarms_per_hour")
     assert (pooled["low"] < pooled["value"]).all() and (pooled["value"] < pooled["high"]).all()
     assert cohort([0, 0]).pooled()["low"].isna().all()
 

@@ -67,6 +67,11 @@ def test_a_perfect_score_has_an_interval_that_counts_groups():
     assert (gaps["low"] < 0).all() and (gaps["high"] > 0).all()
 
 
+def test_the_bound_of_a_share_is_not_given_to_a_rate_per_hour():
+    assert metrics.ends(0, np.zeros(100), 4, (0, 1)) == pytest.approx((0, 0.602), abs=0.001)
+    assert np.isnan(metrics.ends(0, np.zeros(100), 4, (0, np.inf))).all()
+
+
 def test_no_interval_is_printed_with_zero_width():
     assert show.score("auc", 0.9999, 0.9996, 1) == "1.000 [0.999, 1.000]"
     assert show.score("accuracy", 1, 1, 1) == "100 %"

@@ -53,11 +53,14 @@ def ends(value: float, draws: np.ndarray, groups: int, limits: tuple[float, floa
     """The 95 % interval of a resampled score.
 
     Where the groups all agree, resampling shows no spread. The interval then allows for the share of
-    disagreeing groups that so many could all have missed: the exact binomial bound.
+    disagreeing groups that so many could all have missed: the exact binomial bound. That bounds a share,
+    so a score without an upper limit, such as false alarms per hour, then gets no interval.
     """
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a score may be undefined
         low, high = np.nanpercentile(draws, [2.5, 97.5])
     if high - low < 1e-12:
+        if np.isinf(limits[1]):
+            return np.nan, np.nan
         unseen = 1 - 0.025 ** (1 / groups)
         low, high = np.clip([value - unseen, value + unseen], *limits)
     return low, high
