@@ -8,6 +8,7 @@ import numpy as np
 
 from seizurelab import features
 from seizurelab.errors import ParameterError
+from seizurelab.features.cleaning import decimated
 from seizurelab.features.images import square
 from seizurelab.timeline import montage
 
@@ -20,8 +21,10 @@ _TRANSFORMS = ("raw", "square", "pwm", "wavelet", "spectral", "busiest")
 class Recipe:
     """`reduce` treats each window alone, `fit` learns `scale` from training windows, `encode` applies it.
 
-    `average` replaces the channels by their mean. `decimate` averages that many samples into one, or for
-    "wavelet" keeps one column in that many. `scale` is the standard deviation of the training values, or for
+    Offset, drift and mains hum are removed first, unless `unfiltered`, and so is all above a `band_hz` that
+    is not 0. `average` replaces the channels by their mean. `decimate` low-passes and averages that many
+    samples into one, or for "wavelet" keeps one column in that many.
+    `scale` is the standard deviation of the training values, or for
     "pwm" the ramp's amplitude: the `ramp_percentile`th percentile of their size. A `ramp_hz` of 0 is
     6,000 Hz at 256 samples per second and in proportion at other rates, so that the ramp keeps its 16 levels.
     Samples that fill no group of `decimate`, or do not fit the square of "square" and "pwm", are dropped.
@@ -37,6 +40,8 @@ class Recipe:
     ramp_percentile: float = 99
     scale: float = 1.0
     ramp_hz: float = 0
+    band_hz: float = 0
+    unfiltered: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", tuple(self.channels))
@@ -62,17 +67,25 @@ class Recipe:
         return self(np.zeros((1, self.samples, len(self.channels)), "float32")).shape[1:]
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
-        return self.encode(self.reduce(windows))
+        return self.encode(self.prepare(windows))
+
+    def prepare(self, windows: np.ndarray) -> np.ndarray:
+        """`reduce`, such that a subclass's own gets a clean signal too."""
+        return self.reduce(windows if type(self).reduce is Recipe.reduce else self._clean(windows))
+
+    def _clean(self, windows: np.ndarray) -> np.ndarray:
+        windows = windows if self.unfiltered else features.clean(windows, self.rate)
+        return features.low_pass(windows, self.rate, self.band_hz) if self.band_hz else windows
 
     def reduce(self, windows: np.ndarray) -> np.ndarray:
         """The part that learns nothing, for (windows, samples, channels) in µV."""
         if self.average:
             windows = windows.mean(axis=2, keepdims=True)
+        windows = self._clean(windows)
         if self.transform == "wavelet":
             return features.wavelet_image(windows, step=self.decimate)
         if self.decimate > 1:
-            whole = windows[:, : windows.shape[1] // self.decimate * self.decimate]
-            windows = whole.reshape(len(windows), -1, self.decimate, windows.shape[2]).mean(axis=2)
+            windows = decimated(windows, self.decimate)
         if self.transform == "spectral":
             return features.spectral_features(windows, self.rate / self.decimate)
         if self.transform == "busiest":
@@ -102,4 +115,4 @@ class Recipe:
     def reduce_seconds(self) -> float:
         """The time that `reduce` takes for one window."""
         window = np.random.default_rng(0).standard_normal((1, self.samples, len(self.channels)), "float32")
-        return float(np.median(timeit.repeat(lambda: self.reduce(window), number=1)))
+        return float(np.median(timeit.repeat(lambda: self.prepare(window), number=1)))

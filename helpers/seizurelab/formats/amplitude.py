@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seizurelab.errors import DataError
-from seizurelab.formats import holes, listed
+from seizurelab.formats import flat, holes, listed
 from seizurelab.formats.doubts import Doubt, with_doubts
 from seizurelab.formats.edf import open_recording
 from seizurelab.formats.recordings import Stretch
@@ -15,7 +15,7 @@ from seizurelab.timeline import Recording, Timeline
 
 __all__: list[str] = []
 
-PLAUSIBLE = (0.5, 3000.0)  # µV; EEG of 5 to 400 µV leaves this range when its unit is off by 1,000
+PLAUSIBLE = (flat.MICROVOLTS, 3000.0)  # µV; EEG of 5 to 400 µV leaves this range when its unit is off by 1,000
 MAX_PROBES = 1000  # seconds that are looked at, per patient
 _MAX_SAMPLES = 20_000_000
 
@@ -61,8 +61,7 @@ def trained_range(
 
 def spans(moments: np.ndarray, ends: np.ndarray, chosen: np.ndarray) -> Iterator[str]:
     """Each run of chosen entries, in words."""
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    return (f"{moments[first]:.0f}–{ends[last - 1]:.0f} s" for first, last in edges)
+    return (f"{moments[first]:.0f}–{ends[last - 1]:.0f} s" for first, last in holes.runs(chosen))
 
 
 def examine(stretches: Sequence[Stretch]) -> tuple[dict[str, str], list[str]]:
@@ -87,11 +86,6 @@ def examine(stretches: Sequence[Stretch]) -> tuple[dict[str, str], list[str]]:
         if not PLAUSIBLE[0] <= size <= PLAUSIBLE[1]:
             faults[stretch.name] = "flat" if not size else "small" if size < PLAUSIBLE[0] else "large"
             continue
-        if (flat := amplitudes < PLAUSIBLE[0]).any():
-            notes.append(
-                f"{stretch.name} is flat at about {listed(spans(moments, moments + 1, flat), 4)}, going by "
-                f"one second in every {stretch.seconds / len(moments):.0f}."
-            )
         if dead := [name for name, column in zip(stretch.eeg, found.T, strict=True) if not column.any()]:
             notes.append(f"In {stretch.name}, these signals are flat: {listed(dead)}.")
     for fault in dict.fromkeys(filter(None, faults.values())):
@@ -113,4 +107,5 @@ def checked(timeline: Timeline) -> Timeline:
     noted = replace(timeline, notes=(*timeline.notes, *notes))
     if kept:  # every recording is faulty
         noted = with_doubts(noted, (note for note in notes if isinstance(note, Doubt)))
-    return noted.without(name for name, fault in faults.items() if fault != kept)
+    noted = noted.without(name for name, fault in faults.items() if fault != kept)
+    return noted if kept else flat.marked(noted)

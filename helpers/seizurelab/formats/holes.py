@@ -37,9 +37,13 @@ def find(stretch: Stretch) -> tuple[list[str], np.ndarray]:
     lost = np.concatenate(blocks, axis=1)
     shares = lost.mean(axis=1)
     dead = shares > shares.min() + 0.5
-    edges = np.flatnonzero(np.diff(lost[~dead].any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     names = [name for name, is_dead in zip(stretch.eeg, dead, strict=True) if is_dead]
-    return names, np.minimum(edges * tick, count) / stretch.rate
+    return names, np.minimum(runs(lost[~dead].any(axis=0)) * tick, count) / stretch.rate
+
+
+def runs(chosen: np.ndarray) -> np.ndarray:
+    """The first position of each run of true values, and the one after its last."""
+    return np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
 
 
 def marked(timeline: Timeline) -> Timeline:
@@ -61,20 +65,22 @@ def marked(timeline: Timeline) -> Timeline:
                 widened = recording.start + spans + [-margin, margin]
                 holes += intersect(widened, [(recording.start, recording.stop)]).tolist()
         recordings.append(recording)
-    if not notes:
-        return timeline
     doubts = []
-    if (share := sum(stop - start for start, stop in holes) / sum(r.seconds for r in recordings)) > _MUCH:
+    if holes and (share := sum(stop - start for start, stop in holes) / sum(r.seconds for r in recordings)) > _MUCH:
         text = (
             f"Samples that are not numbers take {share:.0%} of the recorded time out of training and "
             "testing. If a few signals cause that, mark them as bad."
         )
         doubts.append(Doubt(text, "holes"))
-    holed = replace(
+    return with_doubts(added(replace(timeline, recordings=tuple(recordings)), holes, notes), doubts)
+
+
+def added(timeline: Timeline, holes: list[list[float]], notes: list[str]) -> Timeline:
+    if not notes:
+        return timeline
+    return replace(
         timeline,
-        recordings=tuple(recordings),
-        holes=tuple(map(tuple, holes)),
+        holes=(*timeline.holes, *((start, stop) for start, stop in holes)),
         notes=(*timeline.notes, *notes),
         digest=hashlib.sha256(repr((timeline.digest, notes, holes)).encode()).hexdigest(),
     )
-    return with_doubts(holed, doubts)

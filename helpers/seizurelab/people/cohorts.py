@@ -14,7 +14,7 @@ from seizurelab.formats import amplitude, listed, recordings
 from seizurelab.formats.doubts import CLOCK
 from seizurelab.formats.folders import find_files
 from seizurelab.timeline import Timeline, montage
-from seizurelab.windows import Labelling, Windows, places
+from seizurelab.windows import Labelling, Windows, left_out, places
 
 __all__: list[str] = []
 
@@ -135,7 +135,7 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
     if not table["label"].any():
         raise Skipped(f"No window of {listed(t.case for t in timelines)} lies in a marked seizure.")
     classes = table.groupby("person", observed=True)["label"].agg(["min", "max"])
-    notes = []
+    notes = left_out(timelines, seconds, hop_seconds)
     if open_ended := [t.case for t in timelines if any(seizure.end_assumed for seizure in t.seizures)]:
         notes.append(
             f"Some seizures of {listed(open_ended)} have no marked end. Their first {_SURE_SECONDS} s count "

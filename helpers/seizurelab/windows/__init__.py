@@ -9,6 +9,7 @@ import pandas as pd
 
 from seizurelab import progress
 from seizurelab.errors import ParameterError, Skipped
+from seizurelab.formats import listed
 from seizurelab.recipe import Recipe
 from seizurelab.timeline import Timeline, hours
 from seizurelab.trials import IN_MEMORY_BYTES
@@ -69,9 +70,7 @@ def cut(timelines: Timeline | Sequence[Timeline], labelling: Labelling) -> Windo
                 f"leaving {hours(calm):.1f} h of interictal time."
             )
         table = every_window(timeline, labelling)
-        if timeline.holes:
-            lost = len(every_window(replace(timeline, holes=()), labelling)) - len(table)
-            notes.append(f"{timeline.case}: {lost:,} windows are left out, for samples that are not numbers.")
+        notes += left_out([timeline], labelling.seconds, labelling.hop_seconds)
         table = named(table[table["interictal"] | (table["label"] == 1)])
         for number, name in enumerate(CLASSES):
             if not (table["label"] == number).any():
@@ -112,6 +111,17 @@ def places(timeline: Timeline, seconds: float, hop_seconds: float) -> pd.DataFra
     table = pd.concat(parts, ignore_index=True)
     table["stop"] = table["start"] + seconds
     return table[timeline.clear_of_holes(table["start"], table["stop"])].reset_index(drop=True)
+
+
+def left_out(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> list[str]:
+    """A note that counts the windows in holes, if there are any."""
+    lost = {
+        t.case: len(places(replace(t, holes=()), seconds, hop_seconds)) - len(places(t, seconds, hop_seconds))
+        for t in timelines
+        if t.holes
+    }
+    note = f"{listed(lost)}: {sum(lost.values()):,} windows are left out, for being flat or not numbers."
+    return [note] if lost else []
 
 
 def named(table: pd.DataFrame) -> pd.DataFrame:

@@ -47,7 +47,7 @@ class Stream:
         self.reader = lru_cache(256)(
             lambda file: open_recording(self.recordings[file], recipe.channels, recipe.rate)
         )
-        self.example = recipe.reduce(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
+        self.example = recipe.prepare(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
         self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), repr(recipe))
         self._keys, self._wanted = list(keys), np.zeros(len(self), bool)
 
@@ -81,7 +81,7 @@ class Stream:
             left = places
             for windows in read_offsets(reader, offset[places], self.recipe.seconds):
                 now, left = np.split(left, [len(windows)])
-                out[now] = self.recipe.reduce(windows)
+                out[now] = self.recipe.prepare(windows)
             for at, spare in (places[wanted[places]], False), (places[~wanted[places]], True):
                 shelf.put(self._shelf_key, source, offset[at], out, at, spare)
         return out
