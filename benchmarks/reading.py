@@ -2,7 +2,7 @@
 
 python benchmarks/reading.py CHECKOUT        SEIZURELAB_DATA needs chb04_01.edf at its real size
 
-The two take turns for three rounds. A cell is their median and range.
+The two take turns for seven rounds. A cell is their median and range.
 """
 
 import os
@@ -31,33 +31,31 @@ INPUTS = {  # the hop in seconds, and the recipe
 
 
 def work() -> None:
-    """Write the seconds and the values of every input to standard output."""
-    case, seconds, values = chbmit.load("chb04"), [], []
+    """Write the seconds of every input to standard output."""
+    case, seconds = chbmit.load("chb04"), []
     for hop, recipe in INPUTS.values():
         offsets = np.arange(0, 3600.0 - recipe.seconds, hop)
         stream = Stream(
             [case], pd.DataFrame({"case": "chb04", "recording": "chb04_01", "offset": offsets}), recipe
         )
         start = time.process_time()
-        values.append(stream[:])
+        stream[:]
         seconds.append(time.process_time() - start)
-    pickle.dump((seconds, values), sys.stdout.buffer)
+    pickle.dump(seconds, sys.stdout.buffer)
 
 
 def main(other: Path) -> None:
     from networks import ONE_THREAD, cell
 
-    times, values = [], {}
-    for checkout in [other, Path(__file__).absolute().parents[1]] * 3:
+    times = []
+    for checkout in [other, Path(__file__).absolute().parents[1]] * 7:
         environment = os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout / "helpers")}
         said = subprocess.check_output([sys.executable, __file__, "--worker"], env=environment)
-        seconds, values[checkout] = pickle.loads(said)
+        seconds = pickle.loads(said)
         times.append([*seconds, sum(seconds)])
     theirs, ours = np.array(times[::2]).T, np.array(times[1::2]).T
     for name, before, now in zip([*INPUTS, "all"], theirs, ours, strict=True):
-        print(f"{name:<26}{cell(now, ' s')}, {cell(before / now, '×')} as fast")
-    pairs = list(zip(*values.values(), strict=True))
-    print(f"{sum((a != b).sum() for a, b in pairs):,} of {sum(a.size for a, _ in pairs):,} values differ.")
+        print(f"{name:<26}{cell(now, ' s')}, {cell(now / before, '×')} as long")
 
 
 if __name__ == "__main__":

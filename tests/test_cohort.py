@@ -1,6 +1,5 @@
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
@@ -10,8 +9,9 @@ from seizurelab.errors import ParameterError
 
 
 def run(patient, z=0.0, caught=2, status="done", reason="", scores=(), **result):
-    found = {"auc": 0.6, "p_verdict": norm.sf(z), "p_shift_floor": 0.01, "verdict_rule": 2}
-    found |= dict.fromkeys(["z_shift", "z_level", "z_slope", "z_rivals"], z)
+    found = {"auc": 0.6, "p_verdict": norm.sf(z), "p_shift_floor": 0.01, "p_shift": norm.sf(z)}
+    found["p_shift_detrended"] = norm.sf(z)
+    found |= dict.fromkeys(["z_shift", "z_matched", "z_rivals"], z)
     found |= dict.fromkeys(["beats_chance", "beats_rivals"], int(z > 1.645))
     found |= {"auc_detectable": 0.8, "auc_excluded": 0.85, "seizures": 4, "seizures_predicted": caught}
     found |= {"false_alarms": 5, "interictal_hours": 10, "false_alarms_per_hour": 0.5, "tested_hours": 11}
@@ -21,7 +21,12 @@ def run(patient, z=0.0, caught=2, status="done", reason="", scores=(), **result)
     rows = rows[:0] if reason or "skipped" in result else rows
     about = {"row": patient, "main_model": "Net", "person": patient, **result}
     return SimpleNamespace(
-        result=about, parameters={"protocol": "all"}, status=status, reason=reason, metrics=lambda: rows
+        result=about,
+        parameters={"protocol": "all"},
+        status=status,
+        reason=reason,
+        metrics=lambda: rows,
+        earlier_rule="old" in patient,
     )
 
 
@@ -43,7 +48,7 @@ def test_a_few_people_show_no_skill_for_a_method(zs):
     assert ("needs 5 people" in found.verdict()) == (len(zs) < 5)
 
 
-@pytest.mark.parametrize("test", ["z_shift", "z_level", "z_slope", "z_rivals"])
+@pytest.mark.parametrize("test", ["z_shift", "z_matched", "z_rivals"])
 def test_every_test_must_pass_and_the_interval_agrees(test):
     assert cohort([2] * 40, auc=0.7).pooled().loc["auc", "low"] > 0.5
     found = cohort([2] * 40, auc=0.7, **{test: 0})
@@ -86,13 +91,20 @@ def test_every_patient_without_a_verdict_is_named():
     assert "no verdict. 1 skipped: c." in Cohort.of(runs[2:3]).verdict()
 
 
-def test_runs_of_the_earlier_rule_are_named_and_decide_nothing():
-    old = [run(f"old{n}", 3, scores={"verdict_rule": np.nan, "p_verdict": np.nan}) for n in range(9)]
-    alone, mixed = Cohort.of(old), Cohort.of([*old, run("new")])
-    assert alone.verdict().startswith("Cannot tell. By the earlier rule, Net beats chance for 9 of 9 people.")
-    assert alone.table()["answer"][0] == "earlier rule: beat chance"
-    assert mixed.scores["people"] == 1 and "left out until run again: old0" in mixed.verdict()
-    assert mixed.columns()["chance_high"].notna().tolist() == [True] + [False] * 9
+def test_runs_of_an_earlier_rule_are_named_and_decide_nothing():
+    mixed = Cohort.of([*(run(f"old{n}", 3) for n in range(9)), run("new")])
+    assert mixed.scores["people"] == 1 and mixed.answer() == "cannot tell"
+    assert "earlier rule" in mixed.skipped["old0"] and "9 skipped: old0" in mixed.verdict()
+
+
+def test_skill_in_some_people_names_them_and_never_rests_on_two_or_on_luck():
+    found = cohort([4, 4, 4, *[-0.3] * 16])
+    assert found.answer() == "skill shown in some people" and "sleep" in found.verdict()
+    assert found.verdict().startswith("Skill shown in some people: p00, p01, p02. Over 19 people as a whole")
+    twice = Cohort.of([run("a", 4), run("b", 4), run("c", 4, person="a"), *(run(f"p{n}") for n in range(16))])
+    for other in (twice, cohort([4, 4, *[-0.3] * 17]), cohort([4, 4, 4, *[-0.3] * 200])):
+        assert other.answer().startswith("no skill") and other.answer().endswith("in the mean over people")
+    assert not cohort([4, 4, 4, *[-0.3] * 16], beats_rivals=0).responders
 
 
 def test_a_cohort_without_the_scores_says_what_it_lacks():

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
 from seizurelab import metrics, show, verdict
-from seizurelab.alarms.evidence import ALPHA, POWER, RULE
+from seizurelab.alarms.evidence import ALPHA, POWER
 from seizurelab.errors import ParameterError
 
 __all__ = ["Cohort"]
@@ -20,7 +20,8 @@ _FALSE_PASS = 0.1  # the share of patients with nothing to predict that `count` 
 _FEWEST_PEOPLE = 5  # for a verdict, and for an interval
 _SET_ASIDE = 2  # the evidence must stand without this many of the best people
 _LARGEST_Z = 3
-_TESTS = ["z_shift", "z_level", "z_slope"]
+_TESTS = ["z_shift", "z_matched"]
+_ALONE = 0.01  # the p under which one person counts for skill in some people
 _RATIOS = {
     "auc": ("auc", "cases"),
     "seizures_predicted_share": ("seizures_predicted", "seizures"),
@@ -44,10 +45,8 @@ class Cohort:
     def __post_init__(self) -> None:
         rows = pd.DataFrame(self.patients)
         if len(rows):
-            needed = ["auc", "beats_chance", "p_shift_floor"]
-            needed += (
-                [*_TESTS, "p_verdict", "auc_detectable", "auc_excluded"] if "verdict_rule" in rows else []
-            )
+            needed = ["auc", "beats_chance", "p_shift", "p_shift_detrended", "p_shift_floor", *_TESTS]
+            needed += ["p_verdict", "auc_detectable", "auc_excluded"]
             if absent := [name for name in needed if name not in rows]:
                 raise ParameterError(
                     f"A cohort needs a row per patient with the scores of `alarms.judge`, but lacks the "
@@ -77,7 +76,9 @@ class Cohort:
             model = model or about.get("main_model", "")
             forward = run.metrics().query("protocol == 'prospective' and model == @model")
             for patient, (fold, person) in parts.items():
-                if len(rows := forward[forward["fold"] == fold]):
+                if run.earlier_rule:
+                    skipped[patient] = "Judged by an earlier rule. Run it again."
+                elif len(rows := forward[forward["fold"] == fold]):
                     scores[patient] = dict(zip(rows["metric"], rows["value"], strict=True), person=person)
                 else:
                     reason = run.reason or about.get("skipped", {}).get(
@@ -110,9 +111,23 @@ class Cohort:
             found["beats_rivals"] = int(max(p, found["p_rivals"]) < ALPHA)
         return found
 
+    @cached_property
+    def responders(self) -> list[str]:
+        """Those who show skill on their own at 1 %, if they are three or more, and more than luck gives."""
+        judged = self._judged()
+        if judged.empty:
+            return []
+        alone = judged[["p_shift", "p_shift_detrended"]].max(axis=1) < _ALONE
+        holds = (alone & (judged.get("beats_rivals", 1) != 0)).groupby(judged["person"]).all()
+        enough = holds.sum() > _SET_ASIDE and binom.sf(holds.sum() - 1, len(holds), 2 * _ALONE) < ALPHA
+        return list(holds.index[holds]) if enough else []
+
     def answer(self) -> str:
-        """One of three: "skill shown", "no skill as large as AUC 0.62" or "cannot tell"."""
-        return verdict.answer(self.scores)
+        """As `verdict.answer`, whose "no" is here about the mean; or "skill shown in some people"."""
+        answer = verdict.answer(self.scores)
+        if answer != verdict.SKILL and self.responders:
+            return verdict.SOME
+        return answer if answer in (verdict.SKILL, verdict.OPEN) else f"{answer} in the mean over people"
 
     def pooled(self) -> pd.DataFrame:
         """`value`, `low` and `high` of each pooled score. The 95 % intervals resample people.
@@ -140,7 +155,6 @@ class Cohort:
         """Each patient's AUC and its range of chance, for `plots.ladder`."""
         names = {"auc": "value", "auc_chance_low": "chance_low", "auc_chance_high": "chance_high"}
         rows = self.patients.reindex(columns=list(names)).rename(columns=names)
-        rows.loc[self._earlier(), ["chance_low", "chance_high"]] = np.nan
         rows = rows.reset_index(names="model")
         return rows.assign(metric="auc", protocol="prospective", low=np.nan, high=np.nan)
 
@@ -148,11 +162,8 @@ class Cohort:
         """As text: a row per patient, and the pooled scores."""
         if self.patients.empty:
             return pd.DataFrame()
-        lines = {}
-        for (patient, row), earlier in zip(self.patients.iterrows(), self._earlier(), strict=True):
-            known = row.dropna().to_dict()
-            passed = "beat chance" if row["beats_chance"] else "did not beat chance"
-            lines[patient] = _cells(known, f"earlier rule: {passed}" if earlier else verdict.answer(known))
+        known = {patient: row.dropna().to_dict() for patient, row in self.patients.iterrows()}
+        lines = {patient: _cells(scores, verdict.answer(scores)) for patient, scores in known.items()}
         if len(lines) > 1:
             pooled = {name: show.score(str(name), *row) for name, row in self.pooled().iterrows()}
             if "seizures_predicted_share" in pooled:
@@ -167,20 +178,16 @@ class Cohort:
         skipped = f" {len(self.skipped)} skipped: {', '.join(self.skipped)}." if self.skipped else ""
         if self.patients.empty:
             return f"No patient was tested forward in time, so there is no verdict.{skipped}"
-        names, earlier = self.patients.index.astype(str), self._earlier()
+        names, answer = self.patients.index.astype(str), self.answer()
         passing, people, _ = self.count()
         cases = f" ({len(names)} patients)" if len(names) > people else ""
         alone = f"{self.model} beats chance for {passing} of {people} {_people(people)}{cases}"
-        if earlier.all():
-            return (
-                f"Cannot tell. By the earlier rule, {alone}. A slow change over the stay could pass that "
-                f"rule, so run these again for a verdict.{skipped}"
-            )
-        text = f"{verdict.capital(self.answer())}. {self._reason()} Taken one by one, {alone}."
-        if len(short := names[~earlier & (self.patients["p_shift_floor"] >= ALPHA)]):
+        who = f": {', '.join(self.responders)}" if answer == verdict.SOME else ""
+        text = f"{verdict.capital(answer)}{who}. {self._reason()} Taken one by one, {alone}."
+        if answer in (verdict.SKILL, verdict.SOME):
+            text += f" {verdict.LIMIT}"
+        if len(short := names[self.patients["p_shift_floor"] >= ALPHA]):
             text += f" Too short to count: {', '.join(short)}."
-        if earlier.any():
-            text += f" Judged by the earlier rule, and left out until run again: {', '.join(names[earlier])}."
         return text + skipped
 
     def _reason(self) -> str:
@@ -189,7 +196,7 @@ class Cohort:
             return (
                 f"A verdict on a method needs {_FEWEST_PEOPLE} people with enough tested time, not {count}."
             )
-        who = f"Over {count} people, {self.model}"
+        who = f"Over {count} people{' as a whole' if self.answer() == verdict.SOME else ''}, {self.model}"
         auc = show.number("auc", self.patients["auc"].mean())
         fit = f"(mean AUC {auc}, p {show.p_value(got['p_verdict'])})"
         limit = verdict.at_least(got["auc_detectable"])
@@ -209,13 +216,9 @@ class Cohort:
             return f"{text} and added to {rules}: it shows skill. {reach}"
         return f"{text}, but was not shown to add to {rules}. That needs more people or seizures. {reach}"
 
-    def _earlier(self) -> np.ndarray:
-        """Which patients were judged by the earlier rule."""
-        return (self.patients.reindex(columns=["verdict_rule"])["verdict_rule"] != RULE).to_numpy()
-
     def _judged(self) -> pd.DataFrame:
         rows = self.patients.reindex(columns=self.patients.columns.union(["person", "p_shift_floor"]))
-        return rows[~self._earlier() & (rows["p_shift_floor"] < ALPHA)]
+        return rows[rows["p_shift_floor"] < ALPHA]
 
 
 def _people(count: int) -> str:

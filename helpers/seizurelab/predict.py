@@ -42,7 +42,7 @@ def probabilities(predictor: Predictor | Detector, recording: str | Path) -> pd.
             starts, offsets = stretch.elapsed + offsets[: len(windows)], offsets[len(windows) :]
             windows[np.isnan(windows).any(axis=(1, 2))] = 0  # so it counts as flat
             seconds = np.array_split(windows, max(1, int(recipe.seconds)), axis=1)
-            sizes = np.stack([amplitude.sizes(second, 1) for second in seconds], axis=1)
+            sizes = np.stack([amplitude.sizes(second, recipe.rate) for second in seconds], axis=1)
             parts.append(
                 (starts, predictor.probabilities(windows), np.median(sizes, axis=2), sizes.any(axis=1))
             )

@@ -159,7 +159,11 @@ def prospective_windows(windows: Windows, recipe: Recipe, choose: Choose) -> Tri
 
 
 def all_windows(windows: Windows, recipe: Recipe, choose: Choose) -> Trial:
-    """One fold that holds nothing out, for a final model. Its scores mean nothing."""
+    """One fold that holds nothing out, for a final model. Its scores mean nothing.
+
+    Such a model is for other recordings, so it learns from a clean signal even if `recipe` is unfiltered.
+    """
+    recipe = replace(recipe, unfiltered=False)
     folds = [(choose(windows.table), np.arange(len(windows.table)))]
     return Trial(windows.read(recipe), windows.table, CLASSES, folds, recipe=recipe)
 

@@ -2,6 +2,7 @@
 
 import math
 import timeit
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from seizurelab import features
 from seizurelab.errors import ParameterError
 from seizurelab.features.cleaning import decimated
 from seizurelab.features.images import square
-from seizurelab.timeline import montage
+from seizurelab.timeline import Timeline, montage
 
 __all__ = ["Recipe"]
 
@@ -51,6 +52,8 @@ class Recipe:
             raise ParameterError(
                 "A recipe needs 0 to 600 seconds, a scale above 0 and a percentile up to 100."
             )
+        if not self.band_hz >= 0:
+            raise ParameterError(f"band_hz must be 0 or more, not {self.band_hz}.")
         if not 1 <= self.decimate <= self.samples:
             raise ParameterError(
                 f"decimate must be from 1 to the window's {self.samples} samples, not {self.decimate}."
@@ -68,6 +71,16 @@ class Recipe:
 
     def __call__(self, windows: np.ndarray) -> np.ndarray:
         return self.encode(self.prepare(windows))
+
+    def suited_to(self, timelines: Sequence[Timeline]) -> "Recipe":
+        """With a band that all these recordings have, so that no window gives its file's rate away.
+
+        A recorder's own filter begins at about a third of its rate.
+        """
+        rates = {getattr(each, "rate", self.rate) for timeline in timelines for each in timeline.recordings}
+        if len(rates) < 2 or min(rates) / 3 >= (self.band_hz or self.rate / 2):
+            return self
+        return replace(self, band_hz=min(rates) / 3)
 
     def prepare(self, windows: np.ndarray) -> np.ndarray:
         """`reduce`, such that a subclass's own gets a clean signal too."""

@@ -12,7 +12,8 @@ __all__ = ["answer", "text"]
 
 Scores = Mapping[str, float]
 
-SKILL, OPEN = "skill shown", "cannot tell"
+SKILL, SOME, OPEN = "skill shown", "skill shown in some people", "cannot tell"
+LIMIT = "The verdict cannot tell a preictal change from a state, such as sleep, in which seizures begin."
 LARGE_AUC = 0.8  # a test that cannot rule out this much has not said no
 
 
@@ -28,6 +29,7 @@ def answer(scores: Scores) -> str:
 def text(model: str, subject: str, scores: Scores, rivals: Sequence[str] = ()) -> str:
     """The answer, the p that decided it, what the test could see, and the alarms if `scores` has them."""
     parts = [f"{capital(answer(scores))}.", _reason(f"On {subject}, {model}", scores, rivals), _reach(scores)]
+    parts += [LIMIT] if answer(scores) == SKILL else []
     if "seizures_predicted" in scores:
         hours, rate, warned = (
             show.number(name, scores[name])
@@ -62,8 +64,8 @@ def _reason(who: str, scores: Scores, rivals: Sequence[str]) -> str:
         if scores["p_shift"] >= ALPHA:
             return f"{who} was not shown to foresee seizures better than chance ({auc}, {p})."
         return (
-            f"{who} was high before seizures ({auc}), but not clearly higher than in the hours leading up "
-            f"to them ({p}). A slow change over the stay could give the same."
+            f"{who} was high before seizures ({auc}), but not clearly higher than at other times equally "
+            f"long after a seizure ({p}). A slow change over the stay could give the same."
         )
     found = f"{who} foresaw seizures better than chance ({auc}, {p})"
     if "beats_rivals" not in scores:
@@ -80,7 +82,7 @@ def _reason(who: str, scores: Scores, rivals: Sequence[str]) -> str:
 def _reach(scores: Scores) -> str:
     count, detectable = scores["seizures_tested"], scores["auc_detectable"]
     if scores["p_shift_floor"] >= 1:
-        return "A verdict needs tested time in the hours before preictal time too."
+        return "A verdict needs other tested time in the same fold as preictal time."
     if scores["p_shift_floor"] >= ALPHA:
         return f"A verdict needs over {scores['p_shift_floor'] / ALPHA:.1f} times as many tested hours."
     seizures = "1 tested seizure" if count == 1 else f"{count:.0f} tested seizures"
@@ -89,12 +91,14 @@ def _reach(scores: Scores) -> str:
         return reach
     if scores["seizures_compared"] <= count / 2 and not scores["beats_chance"]:
         return (
-            f"{reach} Only {scores['seizures_compared']:.0f} of them had tested time just before preictal "
-            "time, to compare with. A verdict needs recordings without pauses before seizures."
+            f"{reach} Only {scores['seizures_compared']:.0f} of them had other tested time in their fold, "
+            "to compare with. A verdict needs recordings without long pauses between seizures."
         )
     if scores["beats_chance"]:
         return (
             f"{reach} Telling the model from those rules needs more seizures, at other hours and distances."
         )
+    if detectable <= LARGE_AUC and scores["p_shift"] >= ALPHA:
+        return f"{reach} But so few seizures cannot rule out a change that comes before only some of them."
     aim = LARGE_AUC if detectable > LARGE_AUC else 0.5 + (detectable - 0.5) * 0.7
     return f"{reach} Detecting {aim:.2f} would take about {needed(count, detectable, aim)} seizures."

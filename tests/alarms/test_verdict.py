@@ -64,11 +64,15 @@ def test_no_slow_change_passes_and_its_band_holds_its_auc(name, size, columns):
     assert len(by_hand.table()) == 13
 
 
-def test_a_signal_passes_on_top_of_a_slow_change():
-    rows = ROWS.assign(p_1=SLOW["falls at each training"] + 0.3 * noise(0) + 2 * Y)
-    found = alarms.judge(rows.sample(frac=1, random_state=0))
-    assert found["beats_chance"] == 1 and found["auc"] == pytest.approx(roc_auc_score(Y, rows["p_1"]))
-    assert found["auc"] > found["auc_chance_high"] and found["seizures_tested"] == 5
+def test_a_cohort_sees_a_signal_on_top_of_a_slow_change():
+    patients = []
+    for seed in range(12):
+        rows = ROWS.assign(p_1=SLOW["falls at each training"] + 0.3 * noise(seed) + 2 * Y)
+        found = alarms.judge(rows.sample(frac=1, random_state=0))
+        assert found["auc"] == pytest.approx(roc_auc_score(Y, rows["p_1"])) and found["seizures_tested"] == 5
+        assert (found["auc"] > found["auc_chance_high"]) == found["beats_chance"]
+        patients.append(found)
+    assert Cohort("Net", pd.DataFrame(patients), {}).answer() == "skill shown"
 
 
 def test_the_least_detectable_auc_is_usually_detected_and_half_of_it_is_not():
@@ -86,10 +90,10 @@ def test_the_least_detectable_auc_is_usually_detected_and_half_of_it_is_not():
 
 
 def test_the_three_answers_lead_and_quote_the_p_that_decided():
-    creeping = ROWS.assign(p_1=pd.Series(SINCE).groupby(FOLD).rank(pct=True).to_numpy()).query("fold < 5")
+    creeping = ROWS.assign(p_1=SINCE).query("fold < 5")
     for rows, opening, words in [
         (planted(0.99, 0), "Skill shown.", "better than chance"),
-        (ROWS.assign(p_1=np.arange(len(T)) % 7), "No skill as large as AUC 0.5", "With 5 tested seizures"),
+        (ROWS.assign(p_1=np.arange(len(T)) % 7), "No skill as large as AUC 0.7", "With 5 tested seizures"),
         (creeping, "Cannot tell.", "A slow change over the stay could give the same"),
     ]:
         text = verdict.text("Net", "x", found := alarms.judge(rows))
@@ -146,8 +150,22 @@ def test_two_seizures_with_no_tested_time_between_them_stay_two():
     )
 
 
+@pytest.mark.parametrize("minutes", [20, 60, 100])
+def test_a_cohort_sees_a_change_of_up_to_an_hour_and_a_half(minutes):
+    soon = (np.r_[ONSETS, np.inf][ONSETS.searchsorted(T)] - T < 60 * minutes) * 2**0.5 * ndtri(0.8)
+    found = pd.DataFrame(alarms.judge(ROWS.assign(p_1=noise(seed) + soon)) for seed in range(15))
+    assert Cohort("Net", found, {}).answer() == "skill shown"
+
+
+def test_a_few_unannounced_seizures_do_not_rule_out_a_change_before_others():
+    rows = ROWS.assign(p_1=np.arange(len(T)) % 7)
+    five, two = alarms.judge(rows), alarms.judge(rows.query("fold >= 3"))
+    assert five["auc_excluded"] == pytest.approx(1 - 0.05 ** (1 / 5) / 2, abs=0.02)
+    assert two["auc_detectable"] < 0.7 and verdict.answer(two) == "cannot tell"
+    assert "only some of them" in verdict.text("Net", "x", two)
+
+
 def test_the_verdict_says_when_pauses_leave_little_to_compare_with():
-    paused = (ONSETS[FOLD.clip(max=4) + 2] - T < HOUR) & (FOLD < 4) & (Y == 0)
-    found = alarms.judge(planted(0.5, 0)[~paused])
+    found = alarms.judge(planted(0.5, 0)[(FOLD >= 4) | (Y == 1)])
     assert (found["seizures_tested"], found["seizures_compared"]) == (5, 1)
-    assert "Only 1 of them had tested time" in verdict.text("Net", "x", found)
+    assert "Only 1 of them had other tested time" in verdict.text("Net", "x", found)

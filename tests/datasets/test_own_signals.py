@@ -182,7 +182,10 @@ def test_flat_stretches_and_dead_signals_are_reported(tmp_path):
 
     noise(tmp_path / "a.edf", COMMON[:4], seconds=600, rate=16, change=unplug)
     notes = said(own.load(tmp_path))
-    assert "a is flat at about 205–296 s" in notes and "these signals are flat: T7-P7." in notes
+    assert (
+        "a is flat in some or all channels at 199–301 s" in notes
+        and "these signals are flat: T7-P7." in notes
+    )
 
 
 def test_real_eeg_raises_no_doubt(real):
@@ -233,7 +236,7 @@ def test_every_recipe_takes_any_rate(rate):
     ]:
         recipe = Recipe(transform, seconds, PAIR, rate, decimate=decimate)
         assert np.isfinite(recipe(rng.normal(0, 30, (2, recipe.samples, 2)).astype("float32"))).all()
-    pwm = Recipe("pwm", 1, PAIR, rate, average=True)
+    pwm = Recipe("pwm", 1, PAIR, rate, average=True, unfiltered=True)
     levels = np.linspace(-1.01, 1, 200, dtype="float32")[:, None, None] * np.ones((pwm.samples, 2), "float32")
     assert len(np.unique(pwm(levels).sum(axis=(1, 2, 3)))) == 17  # the ramp keeps its 16 thresholds
 

@@ -8,8 +8,8 @@ PACKAGE = Path(__file__).parents[2] / "helpers" / "seizurelab"
 # A module or package may import those before it, and none after it.
 ORDER = """
     __init__ errors files digests progress backend
-    timeline formats datasets published
-    features recipe trials windows
+    features timeline formats datasets published
+    recipe trials windows
     splits balance protocols transfer
     layers training wearable baseline
     metrics alarms controls show verdict cohort events saved predict

@@ -258,12 +258,12 @@ def test_links_between_notebooks_work_in_the_book_and_from_a_run(tmp_path, page)
 def write_patient(folder, patient, models=("CNN",)):
     """A prediction run under all three protocols."""
     metrics = ["balanced_accuracy", "accuracy", "sensitivity", "auc"]
-    result = {"headline_metrics": metrics, "verdict_rule": 2}
+    result = {"headline_metrics": metrics, "verdict_rule": 3}
     write_run(folder, None, None, patient=patient, protocol="all", result=result)
     scores = {name + end: value for name in metrics for end, value in [("", 0.7), ("_chance", 0.5)]}
     scores |= {f"{name}_chance_{end}": v for name in metrics for end, v in [("low", 0.3), ("high", 0.75)]}
     forward = {
-        "verdict_rule": 2,
+        "verdict_rule": 3,
         "p_verdict": 0.3,
         "p_shift": 0.2,
         "p_shift_floor": 0.001,
@@ -271,7 +271,13 @@ def write_patient(folder, patient, models=("CNN",)):
         "beats_rivals": 0,
         "seizures": 4,
     }
-    forward |= {"z_shift": 0, "z_level": 0, "z_slope": 0, "auc_detectable": 0.8, "auc_excluded": 0.85}
+    forward |= {
+        "z_shift": 0,
+        "z_matched": 0,
+        "p_shift_detrended": 0.3,
+        "auc_detectable": 0.8,
+        "auc_excluded": 0.85,
+    }
     forward |= {"seizures_predicted": 1, "false_alarms": 3, "interictal_hours": 10, "tested_hours": 12}
     forward |= {"false_alarms_per_hour": 0.3, "time_in_warning": 0.15}
     with (folder / "metrics.csv").open("a") as file:

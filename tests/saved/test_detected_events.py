@@ -14,7 +14,7 @@ from seizurelab.events import EventRules
 from seizurelab.predict import predict, probabilities
 from seizurelab.timeline import Recording, Seizure, Timeline
 from tests import edf_files
-from tests.saved.test_predict import write_recording
+from tests.saved.test_predict import as_released, write_recording
 
 FORMATS = Path(__file__).parents[1] / "formats"
 RULES = EventRules(2)
@@ -87,10 +87,20 @@ def test_a_format_3_detector_gives_the_same_answer_at_any_rate(tmp_path):
     )
     assert isinstance(detector, saved.Detector) and expected["probability"].std() > 0.03
     for clinical in (False, True):
-        got = probabilities(detector, write_recording(tmp_path / f"{clinical}.edf", clinical))
+        got = probabilities(as_released(detector), write_recording(tmp_path / f"{clinical}.edf", clinical))
         pd.testing.assert_frame_equal(got, expected, atol=0.01 if clinical else 1e-5, check_dtype=False)
     with pytest.raises(DataError, match="holds a Detector"):
         saved.Predictor.load(FORMATS / "model_3.npz")
+
+
+def test_a_format_4_detector_keeps_its_band(tmp_path):
+    detector, expected = (
+        saved.load(FORMATS / "model_4.npz"),
+        pd.read_csv(FORMATS / "model_4_probabilities.csv"),
+    )
+    assert detector.recipe.band_hz == 20 and expected["probability"].std() > 0.02
+    got = probabilities(detector, write_recording(tmp_path / "a.edf"))
+    pd.testing.assert_frame_equal(got, expected, atol=1e-4, check_dtype=False)
 
 
 @pytest.mark.parametrize(("threshold", "expected"), [(0, [(0, 60)]), (1, [])])

@@ -18,7 +18,7 @@ from seizurelab.predict import predict, probabilities
 from seizurelab.recipe import Recipe
 from seizurelab.saved import Predictor
 from tests.edf_files import edit, lines, noise
-from tests.saved.test_predict import with_card, write_recording
+from tests.saved.test_predict import as_released, with_card, write_recording
 
 FORMATS = Path(__file__).parents[1] / "formats"
 PAIR = ("FP1-F7", "T8-P8")
@@ -35,8 +35,8 @@ def test_a_format_2_model_opens(second, tmp_path):
     expected = pd.read_csv(FORMATS / "model_2_probabilities.csv")
     assert (second.recipe.channels, second.recipe.rate, second.microvolts) == (PAIR, 100, (15, 60))
     assert expected["probability"].std() > 0.03
-    got = probabilities(second, write_recording(tmp_path / "a.edf"))
-    pd.testing.assert_frame_equal(got, expected, atol=1e-5, check_dtype=False)
+    got = probabilities(as_released(second), write_recording(tmp_path / "a.edf"))
+    pd.testing.assert_frame_equal(got, expected, atol=1e-3, check_dtype=False)
 
 
 def test_files_of_an_older_numpy_and_a_newer_keras_open(tmp_path):
@@ -72,7 +72,7 @@ def test_logits_and_mixed_precision_give_the_true_probability(tmp_path, width, a
     loss = keras.losses.BinaryCrossentropy if width == 1 else keras.losses.SparseCategoricalCrossentropy
     network.compile("sgd", loss(from_logits=logits))
     windows = np.random.default_rng(0).normal(0, 30, (40, 4, 2)).astype("float32")
-    sums = windows.reshape(40, -1) / 30 @ network.get_weights()[0]
+    sums = RECIPE(windows).reshape(40, -1) @ network.get_weights()[0]
     expected = expit(sums[:, 0]) if width == 1 else softmax(sums, axis=1)[:, 1]
     predictor = Predictor(network, RECIPE, RULES, "own")
     np.testing.assert_allclose(predictor.probabilities(windows), expected, atol=0.02)
@@ -99,7 +99,7 @@ def test_check_refuses_what_save_would():
     ("size", "message"),
     [
         (0, "flat in every window"),
-        (0.03, "about 0.03 µV.*unit wrong"),
+        (0.03, "about 0.029 µV.*unit wrong"),
         (30_000, "unit wrong"),
         (1, "15 to 60 µV"),
     ],

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import betaincinv, ndtr, ndtri
+from sklearn.preprocessing import SplineTransformer
 
+from seizurelab import VERDICT_RULE
 from seizurelab.alarms.shifts import cases, over_cases, ranks, share_reaching, turn, whole_contrast
 from seizurelab.errors import ParameterError
 
 __all__: list[str] = []
 
-RULE = 2  # results without this mark were judged by the count of people and a straight-line detrending
 ALPHA = 0.05
 POWER = 0.8
-LOOK_BACK_SECONDS = 3 * 3600
 _PAUSE_SECONDS = 600
 _LEAST_RISE = 0.02  # in AUC; ranks would otherwise magnify the curvature of an output that has no noise
 
@@ -27,26 +27,21 @@ Rivals = Iterable[ArrayLike] | Mapping[str, ArrayLike]
 class Evidence:
     """Contrasts of the output's ranks under every shift, the real one first. Guessing gives 0 in each.
 
-    `whole` sets preictal windows against all others, `level` against the hours just before them, and `slope`
-    against the straight line through those hours. `beyond` is `whole` without what each rival explains.
+    `whole` sets preictal windows against all others, and `rise` against those of the same fold and
+    those at the same time since a seizure. `beyond` is `whole` without what each rival explains.
     """
 
     whole: np.ndarray
-    level: np.ndarray
-    slope: np.ndarray
+    rise: np.ndarray
     beyond: list[np.ndarray]
     rival_aucs: list[float]
     seizures: int
-    compared: int  # the seizures that have tested time just before their preictal time
+    compared: int  # the seizures whose fold has other tested time too
     floor: float
 
     @property
     def auc(self) -> float:
         return float(np.clip(0.5 + self.whole[0], 0, 1))
-
-    @property
-    def rise(self) -> np.ndarray:
-        return np.minimum(self.level, self.slope)
 
     @property
     def p_rise(self) -> float:
@@ -58,6 +53,15 @@ class Evidence:
         p_whole, p_rise = share_reaching(self.whole), self.p_rise
         scores, p = (self.whole, p_whole) if p_whole >= min(ALPHA, p_rise) else (self.rise, p_rise)
         return (self.auc + scores - scores[0]).clip(0, 1), max(p, self.floor)
+
+    def excluded(self) -> float:
+        """The AUC's upper limit, whether an effect comes with every seizure or only with some."""
+        every = ndtr(_separation(self.whole[0]) - _separation(np.quantile(self.whole, ALPHA)))
+        announced = self.seizures * np.clip(
+            2 * self.auc - 1, 0, 0.999
+        )  # had each been announced or not at all
+        share = betaincinv(announced + 1, self.seizures - announced, 1 - ALPHA)  # Clopper and Pearson's limit
+        return float(max(every, 0.5 + share / 2))
 
     def detectable(self) -> float:
         """The least AUC that passes both tests in `POWER` of the shifts, if added to the shifted output."""
@@ -73,15 +77,14 @@ class Evidence:
 def judge(predictions: pd.DataFrame, rivals: Rivals = ()) -> dict[str, float]:
     """Whether predictions made forward in time beat chance, and `rivals`: probabilities for the same rows.
 
-    `beats_chance` is 1 if `p_verdict` is under 0.05. That takes a high AUC (`p_shift`), a rise before the
-    seizures over the hours just before (`p_shift_detrended`), and enough tested time (`p_shift_floor`).
+    `beats_chance` is 1 if `p_verdict` is under 0.05. That takes a high AUC (`p_shift`), a rise that neither
+    the fold nor the time since a seizure explains (`p_shift_detrended`), and enough time (`p_shift_floor`).
     `beats_rivals` also needs a higher AUC than each rival's, and `p_rivals` under 0.05. docs/methods.md
     defines the rest; `verdict.text` puts it into words, and `Cohort` combines patients.
     """
     found = evidence(predictions, rivals)
     (chance, p), detectable = found.deciding(), found.detectable()
     low, middle, high = np.quantile(chance, [ALPHA, 0.5, 1 - ALPHA])
-    at_most = ndtr(_separation(found.whole[0]) - _separation(np.quantile(found.whole, ALPHA)))
     scores = {
         "auc": found.auc,
         "beats_chance": int(p < ALPHA),
@@ -92,14 +95,13 @@ def judge(predictions: pd.DataFrame, rivals: Rivals = ()) -> dict[str, float]:
         "seizures_tested": found.seizures,
         "seizures_compared": found.compared,
         "auc_detectable": detectable,
-        "auc_excluded": max(detectable, float(at_most)),
+        "auc_excluded": max(detectable, found.excluded()),
         "auc_chance": middle,
         "auc_chance_low": low,
         "auc_chance_high": 1.0 if found.floor >= ALPHA else high if p < ALPHA else max(high, found.auc),
         "z_shift": _standard(found.whole),
-        "z_level": _standard(found.level),
-        "z_slope": _standard(found.slope),
-        "verdict_rule": RULE,
+        "z_matched": _standard(found.rise),
+        "verdict_rule": VERDICT_RULE,
     }
     if found.beyond:
         p_rivals, ahead = max(map(share_reaching, found.beyond)), found.auc > max(found.rival_aucs) + 1e-9
@@ -118,18 +120,17 @@ def evidence(predictions: pd.DataFrame, rivals: Rivals = ()) -> Evidence:
     for rows in parts:
         output, theirs = ranks(p[rows]), [ranks(rival[rows]) for rival in others]
         whole, runs = whole_contrast(y[rows]), _preictal_runs(y[rows], seizure[rows])
-        local = _local_contrasts(start[rows], fold[rows], runs)
-        compared += int(np.count_nonzero(local[0, runs[:, 0]]))
-        own = turn(np.vstack([whole, local]), output)
+        matched = _matched_contrast(y[rows], start[rows], fold[rows], runs)
+        compared += int(np.isin(fold[rows][runs[:, 0]], fold[rows][y[rows] == 0]).sum())
+        own = turn(np.vstack([whole, matched]), output)
         turned.append(np.vstack([own, *(turn(whole, _unexplained(output, rival)) for rival in theirs)]))
         aucs.append([0.5 + float(whole @ rival) for rival in theirs])
         lengths += list(runs[:, 1] - runs[:, 0])
-    whole, level, slope, *beyond = over_cases(turned)
+    whole, rise, *beyond = over_cases(turned)
     floor = float(max(lengths) / sum(map(len, parts))) if compared else 1.0
     return Evidence(
         whole,
-        level,
-        slope,
+        rise,
         beyond,
         rival_aucs=np.mean(aucs, axis=0).tolist(),
         seizures=len(lengths),
@@ -157,26 +158,30 @@ def _preictal_runs(y: np.ndarray, seizure: np.ndarray) -> np.ndarray:
     return np.column_stack([edges[:-1], edges[1:]])[y[edges[:-1]] == 1]
 
 
-def _local_contrasts(start: np.ndarray, fold: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """Weights that set each preictal run against the hours before it: blind to a level, and to a line too.
+def _matched_contrast(y: np.ndarray, start: np.ndarray, fold: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """Weights on the preictal windows that are blind to a level per fold, and to the time since a seizure.
 
-    Those hours reach back no further than the last retraining, pause or preictal run, since an output may
-    jump there. So no step at such a moment counts, and no change that is about straight over a few hours.
+    An output may jump whenever a seizure ends or a model is trained, and may recover along any smooth curve.
     """
-    steps = np.diff(start)
-    jumps = np.flatnonzero((np.diff(fold) != 0) | (steps > _PAUSE_SECONDS + 2 * np.median(steps))) + 1
-    limits = np.sort(np.r_[0, jumps, runs[:, 1]])
-    weights, gains = np.zeros((2, len(start))), np.zeros((2, 1))
-    for first, after in runs:
-        back = max(LOOK_BACK_SECONDS, 4 * (start[after - 1] - start[first]))
-        begin = max(start.searchsorted(start[first] - back), limits[limits.searchsorted(after) - 1])
-        if begin >= first:
-            continue
-        preictal, time = np.arange(begin, after) >= first, start[begin:after] - start[begin:after].mean()
-        level = preictal - preictal.mean()
-        weights[:, begin:after] = level, level - time * (time @ level) / (time @ time)
-        gains[:, 0] += weights[:, first:after].sum(axis=1)
-    return weights / np.maximum(gains, 1e-6)
+    resumed = _resumptions(start, runs, fold)
+    after = resumed.searchsorted(np.arange(len(y)), "right") - 1
+    hours = (start - start[resumed][after]) / 3600
+    curve = SplineTransformer(n_knots=6, degree=3).fit_transform(np.log(hours + 0.6)[:, None])
+    table = pd.DataFrame(np.c_[y, curve])
+    within = (table - table.groupby([fold, after]).transform("mean")).to_numpy()
+    left = within[:, 0] - within[:, 1:] @ np.linalg.lstsq(within[:, 1:], within[:, 0], rcond=1e-8)[0]
+    return left / max(left @ y, 1e-6)
+
+
+def _resumptions(start: np.ndarray, runs: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    """The first row, and the first after each seizure: the table has a gap there, or starts a new fold."""
+    steps = np.diff(start, prepend=start[0]).round(3)
+    retrained = np.diff(fold, prepend=fold[0]) != 0
+    found = [0, *np.flatnonzero(retrained & (steps > _PAUSE_SECONDS + np.median(steps)))]
+    for after in runs[runs[:, 1] < len(start), 1]:
+        soon = slice(after, start.searchsorted(start[after - 1] + 3600) + 1)
+        found.append(after + np.argmax(retrained[soon] if retrained[soon].any() else steps[soon]))
+    return np.unique(found)
 
 
 def _unexplained(output: np.ndarray, rival: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ def timeline(case: Timeline) -> bytes:
         case.recorded().ravel() / 3600, 0, 1, color="#999999", linewidth=0.4, label="a recording's edge"
     )
     if case.holes:
-        axis.vlines(np.mean(case.holes, axis=1) / 3600, 0, 0.3, color="black", label="not numbers")
+        axis.vlines(np.mean(case.holes, axis=1) / 3600, 0, 0.3, color="black", label="flat or not numbers")
     labelled = -np.inf
     for number, seizure in enumerate(case.seizures, 1):
         if seizure.onset - labelled > (high - low) / 45:  # else the numbers would collide

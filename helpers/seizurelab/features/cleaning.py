@@ -45,7 +45,7 @@ def _drift(samples: int, rate: float) -> np.ndarray:
 
 @lru_cache(16)
 def _hum(samples: int, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """The matrix that fits hum's waves beside the drift, and the waves. Their strength and phase may wander."""
+    """The matrix that fits hum's waves beside the drift, and the waves, whose strength may wander."""
     lines = {n * hz for hz in _MAINS for n in range(1, 21) if n <= 3 or n * hz <= rate / 2}
     folded = sorted({abs(hz - rate * round(hz / rate)) for hz in lines})
     phase = 2 * np.pi * np.outer([hz for hz in folded if hz >= _LOWEST_ALIAS], np.arange(samples) / rate)

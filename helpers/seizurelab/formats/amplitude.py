@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seizurelab import features
 from seizurelab.errors import DataError
 from seizurelab.formats import flat, holes, listed
 from seizurelab.formats.doubts import Doubt, with_doubts
@@ -15,15 +16,18 @@ from seizurelab.timeline import Recording, Timeline
 
 __all__: list[str] = []
 
-PLAUSIBLE = (flat.MICROVOLTS, 3000.0)  # µV; EEG of 5 to 400 µV leaves this range when its unit is off by 1,000
+PLAUSIBLE = (
+    flat.MICROVOLTS,
+    3000.0,
+)  # µV; EEG of 5 to 400 µV leaves this range when its unit is off by 1,000
 MAX_PROBES = 1000  # seconds that are looked at, per patient
 _MAX_SAMPLES = 20_000_000
 
 
-def sizes(signal: np.ndarray, axis: int) -> np.ndarray:
-    """The standard deviation along time, and exactly 0 where the signal is constant."""
-    moving = np.ptp(signal, axis=axis) > 1e-6 * np.abs(signal).max(axis=axis)
-    return np.where(moving, signal.std(axis=axis, dtype=float), 0)
+def sizes(windows: np.ndarray, rate: float) -> np.ndarray:
+    """The standard deviation of each window and channel without hum and drift; exactly 0 if constant."""
+    moving = np.ptp(windows, axis=1) > 1e-6 * np.abs(windows).max(axis=1)
+    return np.where(moving, features.clean(windows, rate).std(axis=1, dtype=float), 0)
 
 
 def typical(amplitudes: np.ndarray) -> float:
@@ -43,7 +47,7 @@ def probe(
     count = max(5, round(recording.seconds / step))
     moments = (np.arange(count) + 0.5) / count * (recording.seconds - length)
     seconds = ((at, reader.read(at, at + length)) for at in moments)
-    found = {at: sizes(signal, 1) for at, signal in seconds if not np.isnan(signal).any()}
+    found = {at: sizes(signal.T[None], rate)[0] for at, signal in seconds if not np.isnan(signal).any()}
     return np.array(list(found)), np.array(list(found.values())).reshape(-1, len(channels))
 
 

@@ -112,10 +112,8 @@ def _notes(placed: Sequence[Stretch]) -> Iterable[str]:
         elif absent:
             yield f"{names} cannot give the channels {', '.join(absent)}."
     if len(rates := sorted({stretch.rate for stretch in placed})) > 1:
-        yield (
-            f"The recordings have different rates ({listed(f'{rate:g}' for rate in rates)} Hz). Above "
-            f"rate={rates[0]:g}, a model can tell them apart by their bandwidth."
-        )
+        hertz = listed(f"{rate:g}" for rate in rates)
+        yield f"The recordings have different rates ({hertz} Hz), so a model gets the band that all have."
     if longer := [s.name for s in placed if s.header and s.header.records_on_disk > s.header.records]:
         yield f"{listed(longer)}: data past the length that the header declares is ignored."
 

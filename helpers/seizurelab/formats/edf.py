@@ -62,6 +62,16 @@ class Reader:
         self._groups = _edf_groups(part, header, channels, rate) if header else [_group(part, channels, rate)]
         self.stored_rate = max(group.rate for group in self._groups)
 
+    def cut_off(self, window: NDArray[np.float32], last: int) -> NDArray[np.float32]:
+        """A window that ends before the sample `last`, as it would be if the file ended there too.
+
+        Resampling reaches a few samples ahead, and a predictor may see nothing of its future.
+        """
+        if not (reach := min(window.shape[1], max(group.reach for group in self._groups))):
+            return window
+        end = sum(group.read(last - reach, last, last / self.rate) for group in self._groups)
+        return np.concatenate([window[:, :-reach], end], axis=1, dtype=np.float32)
+
     def read(self, start_s: float, stop_s: float) -> NDArray[np.float32]:
         """[start_s, stop_s) of the file as (channels, samples) in µV.
 
@@ -157,31 +167,39 @@ class _Group:
         self.up, self.down = (small if ratio <= 1 else 1 / small).as_integer_ratio()
         self.block = max(1, min(_BLOCK_SAMPLES, _BLOCK_SAMPLES * self.up // self.down))
         self.taps = _low_pass(self.up, self.down) if self.up != self.down else None
+        self.reach = 0 if self.taps is None else len(self.taps) // (2 * self.down) + 1  # in output samples
 
-    def read(self, first: int, last: int) -> NDArray[np.float64]:
-        """Samples [first, last) at the output rate."""
+    def read(self, first: int, last: int, until_s: float = math.inf) -> NDArray[np.float64]:
+        """Samples [first, last) at the output rate, from those stored before `until_s`."""
+        end = max(1, math.ceil(min(self.samples, until_s * self.rate - 1e-6)))
         if self.taps is None:
-            return self._stored(first, last)
+            return self._stored(first, last, end)
         # Read whole periods of the filter's phase pattern, and enough of them that its tails fit.
         margin = math.ceil(len(self.taps) / 2 / (self.up * self.down))
         low, high = first // self.up - margin, math.ceil(last / self.up) + margin
-        stored = self._stored(low * self.down, high * self.down)
+        stored = self._stored(low * self.down, high * self.down, end)
         resampled = resample_poly(stored, self.up, self.down, axis=1, window=self.taps)
         return resampled[:, first - low * self.up : last - low * self.up]
 
-    def _stored(self, first: int, last: int) -> NDArray[np.float64]:
-        """Samples [first, last) at the file's rate. Beyond the stretch's ends, the end value continues."""
-        low = min(max(first, 0), self.samples - 1)
-        high = min(max(last, low + 1), self.samples)
+    def _stored(self, first: int, last: int, end: int) -> NDArray[np.float64]:
+        """Samples [first, last) at the file's rate. Before 0 and from `end`, the signal is mirrored."""
+        low = min(max(first, 0), end - 1)
+        high = min(max(last, low + 1), end)
         derived = self.sums(self.first + low, self.first + high)
         if (low, high) == (first, last):
             return derived
-        return derived.take(np.arange(first, last) - low, axis=1, mode="clip")
+        before, after = max(low - first, 0), max(last - high, 0)
+        derived = np.pad(derived, [(0, 0), (before, after)], "reflect", reflect_type="odd")
+        return derived[:, first - low + before :][:, : last - first]
 
 
 def _low_pass(up: int, down: int) -> NDArray[np.float64]:
-    """SciPy's default filter, each phase scaled to unit gain so that a DC offset cannot become a tone."""
-    taps = firwin(20 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 5.0))
+    """SciPy's default filter, each phase scaled to unit gain so that a DC offset cannot become a tone.
+
+    To a higher rate it is steeper and ends lower, or hum near the file's limit would get a mirror image.
+    """
+    length, cutoff = (40 * up, 0.92 / up) if up > down else (20 * down, 1 / down)
+    taps = firwin(length + 1, cutoff, window=("kaiser", 5.0))
     phase = np.arange(len(taps)) % up
     return taps / np.bincount(phase, taps)[phase] / up
 

@@ -13,7 +13,7 @@ from seizurelab.timeline import Timeline, intersect
 __all__: list[str] = []
 
 _BLOCK_SAMPLES = 2_000_000
-_FILTER_SAMPLES = 12  # how far resampling spreads a NaN, in samples of the lower rate
+_FILTER_SAMPLES = 22  # how far resampling spreads a NaN, in samples of the lower rate
 _MARGIN = 1.01  # seconds; windows up to 2 s apart share one read, which must not cross a hole
 _MUCH = 0.05  # of the recorded time
 
@@ -66,7 +66,10 @@ def marked(timeline: Timeline) -> Timeline:
                 holes += intersect(widened, [(recording.start, recording.stop)]).tolist()
         recordings.append(recording)
     doubts = []
-    if holes and (share := sum(stop - start for start, stop in holes) / sum(r.seconds for r in recordings)) > _MUCH:
+    if (
+        holes
+        and (share := sum(stop - start for start, stop in holes) / sum(r.seconds for r in recordings)) > _MUCH
+    ):
         text = (
             f"Samples that are not numbers take {share:.0%} of the recorded time out of training and "
             "testing. If a few signals cause that, mark them as bad."

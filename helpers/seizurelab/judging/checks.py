@@ -8,7 +8,6 @@ from pathlib import PureWindowsPath
 import numpy as np
 import pandas as pd
 
-from seizurelab.alarms.evidence import LOOK_BACK_SECONDS
 from seizurelab.alarms.scoring import stood_for
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.formats import listed, tables
@@ -20,6 +19,7 @@ __all__: list[str] = []
 
 _LEAST_COVERED = 0.9  # of the recorded time from a patient's first row to the last
 _LEAST_COVERED_NEAR = 0.8  # of its part in the hours before seizures
+_NEAR_SECONDS = 3 * 3600
 _SLACK = 0.01  # seconds by which a window may pass its recording's end
 
 
@@ -157,7 +157,7 @@ def _period(rows: pd.DataFrame, case: Timeline) -> Spans:
 
 def _check_coverage(rows: pd.DataFrame, case: Timeline, labelling: Labelling, entries: list[Spans]) -> float:
     period, covered = _period(rows, case), stood_for(rows, case, labelling.hop_seconds)
-    near = intersect(period, [(s.onset - LOOK_BACK_SECONDS, s.onset) for s in case.lead_seizures()])
+    near = intersect(period, [(s.onset - _NEAR_SECONDS, s.onset) for s in case.lead_seizures()])
     share, share_near = (hours(intersect(spans, covered)) / hours(spans) for spans in (period, near))
     advice = "Run the model over all recorded time, but seizures and the `lead_gap_minutes` after them."
     if share < _LEAST_COVERED or share_near < _LEAST_COVERED_NEAR:

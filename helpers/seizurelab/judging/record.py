@@ -7,9 +7,8 @@ from pathlib import Path
 import pandas as pd
 from IPython.display import HTML
 
-from seizurelab import __version__, show, verdict
+from seizurelab import VERDICT_RULE, __version__, show, verdict
 from seizurelab.alarms import AlarmRules
-from seizurelab.alarms.evidence import RULE
 from seizurelab.cohort import Cohort
 from seizurelab.judging.checks import Checked
 from seizurelab.study import output
@@ -41,7 +40,7 @@ def conclude(cohort: Cohort, checked: Checked, inputs: Iterable[str | Path], thr
         "Judge your model",
         [*inputs, *(path for case in cases.values() for path in _read_whole(case))],
         verdict=text,
-        verdict_rule=RULE,
+        verdict_rule=VERDICT_RULE,
         main_model=cohort.model,
         source=source,
         steps={"prospective": show.step("prospective")},
@@ -100,7 +99,8 @@ def methods(checked: Checked, rules: AlarmRules) -> str:
     left = f" A further {len(checked.skipped)} had nothing to judge." if checked.skipped else ""
     cohort = (
         " Evidence was combined over people by Stouffer's method, for each test and without the two people "
-        "with the strongest; all tests had to pass, and five people were required."
+        "with the strongest; all tests had to pass, and five people were required. Skill in some people "
+        "required three or more who each showed it at p < 0.01."
     )
     return (
         f"Predictions were evaluated with seizurelab {__version__} (patients: {len(checked.windows)}; lead "
@@ -109,8 +109,8 @@ def methods(checked: Checked, rules: AlarmRules) -> str:
         f"{int(least + 1e-6)} % of the other recorded time in each patient's test period. Preictal time was "
         f"the {labelling.preictal_minutes:g} min that ended {labelling.horizon_minutes:g} min before a lead "
         "onset. Each patient's ranked output was shifted circularly against the labels through every lag. "
-        "Beating chance required one-sided p < 0.05 both for the AUC and for the rise of preictal time over "
-        "the level and linear trend of the preceding 3 h (or four times preictal time, if longer). The test "
+        "Beating chance required one-sided p < 0.05 both for the AUC and for the contrast of preictal time "
+        "with the rest, given a level per fold and a cubic spline in the log time since a seizure. The test "
         "was repeated after regressing out the time since the last seizure and, where known, the time of "
         f"day.{cohort if len(checked.windows) > 1 else ''} An alarm was raised when {rules.k} of the last "
         f"{rules.n} windows ({rules.n * rules.hop_seconds:g} s) exceeded {rules.threshold:g}, and was true "

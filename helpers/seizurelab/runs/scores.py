@@ -36,18 +36,13 @@ def read_scores(run: Run) -> Scores:
         raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
     if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline
         scores = {key: value for key, value in scores.items() if not key[1].endswith(ENDS)}
-    if by_earlier_rule(run, scores):  # whose range of chance was too narrow for a slowly changing output
+    if run.earlier_rule:  # its range of chance is that rule's
         scores = {k: v for k, v in scores.items() if k[2] != "prospective" or not _of_chance(k[1])}
     scores = {key: value for key, value in scores.items() if math.isfinite(value)}
     for (_, metric, _), value in scores.items():
         if abs(value) > LARGEST or (metric in show.FRACTIONS and not 0 <= round(value, 6) <= 1):
             raise DataError(f"{run.path}: its metrics have {metric[:40]} = {value:g}, which cannot be")
     return scores
-
-
-def by_earlier_rule(run: Run, scores: Scores) -> bool:
-    """Whether it was judged forward in time by the rule that took a slow change over the stay for skill."""
-    return "verdict_rule" not in run.result and any(step == "prospective" for _, _, step in scores)
 
 
 def _of_chance(metric: str) -> bool:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
+from seizurelab import VERDICT_RULE
 from seizurelab.errors import DataError, SeizureLabError
 from seizurelab.files import source_digest
 from seizurelab.runs import inputs, notebooks
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["Run", "read_run", "read_runs"]
 
 FORMAT = 1
+EARLIER_RULE = "Judged by an earlier rule, and so no verdict until it is run again:"
 METRIC_COLUMNS = ["protocol", "model", "fold", "metric", "value"]
 # What the pages rely on. A run.json may come from a stranger, or from a notebook that does without `Study`.
 RECORD_TYPES: dict[str, Any] = {"changed": [str], "files": [str], "fingerprint": {str: str}, "sender": str}
@@ -73,6 +75,13 @@ class Run:
     def forward(self) -> bool:
         """Whether it was asked to go forward in time."""
         return self.parameters.get("protocol") in ("prospective", "all")
+
+    @property
+    def earlier_rule(self) -> bool:
+        """Whether it was judged forward in time by another rule than today's. Its `verdict` then says so."""
+        judged = self.forward and self.predicts and "prospective" not in self.result.get("skipped", {})
+        current = self.result.get("verdict_rule") == VERDICT_RULE
+        return self.status == "done" and (judged or "patients" in self.result) and not current
 
     @property
     def absent(self) -> list[str]:
@@ -126,6 +135,8 @@ def read_run(folder: Path | str) -> Run:
         run = Run(path.parent, *texts, dict(record["parameters"]), dict(record.get("result", {})), record)
         if wrong := mistyped(record, RECORD_TYPES) or mistyped(run.result, RESULT_TYPES):
             raise DataError(f"{path} is damaged: {wrong}")
+        if run.earlier_rule:
+            run.result["verdict"] = f"{EARLIER_RULE} {run.result.get('verdict', '')}".strip()
         return run
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from None

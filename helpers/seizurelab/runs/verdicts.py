@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from seizurelab.errors import SeizureLabError
-from seizurelab.runs.scores import Scores, by_earlier_rule
+from seizurelab.runs.scores import Scores
 from seizurelab.runs.store import Run
 
 __all__: list[str] = []
@@ -30,7 +30,7 @@ def judge(members: list[tuple[Run, Scores]]) -> Verdict:
     done = [run for run, scores in members if scores or run.status == "done"]
     verdict = Verdict(
         text=done[0].result.get("verdict", "") if len(done) == 1 else "",
-        earlier_rule=any(by_earlier_rule(run, scores) for run, scores in members),
+        earlier_rule=any(run.earlier_rule for run in runs),
     )
     if any((run.predicts and run.forward) or run.result.get("patients") for run in runs):
         try:

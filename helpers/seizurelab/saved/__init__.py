@@ -24,14 +24,14 @@ from seizurelab.trials import Fold
 
 __all__ = ["Detector", "Predictor", "load"]
 
-FORMAT = 3  # the newest that can be read
+FORMAT = 4  # the newest that can be read
 _BATCH = 32
 _MAX_BYTES = 2**31
 
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    _HEADING: ClassVar[dict[str, Any]]  # what its file says of itself
+    _KIND: ClassVar[str]
 
     network: Any
     recipe: Recipe
@@ -52,7 +52,7 @@ class _Model:
         timelines: Sequence[Timeline] = (),
     ) -> Self:
         """One fold's network. Given the `timelines` that it was trained on, it knows their amplitude."""
-        recipe = Fold(outcome.trial, fold).recipe
+        recipe = Fold(outcome.trial, fold).recipe.suited_to(timelines)
         microvolts = trained_range(timelines, recipe.channels, recipe.rate) if timelines else None
         return cls(outcome.network(fold), recipe, rules, source, microvolts)
 
@@ -76,7 +76,8 @@ class _Model:
 
         if type(self.recipe) is not Recipe:
             raise ParameterError("Only a plain Recipe can be saved, since a saved model holds no code.")
-        card = self._HEADING | {"seizurelab": __version__, "keras": keras.__version__, "source": self.source}
+        card: dict[str, Any] = {"format": FORMAT, "kind": self._KIND, "source": self.source}
+        card |= {"seizurelab": __version__, "keras": keras.__version__}
         card |= {"network": architecture.describe(self.network), "microvolts": self.microvolts}
         card |= {"recipe": asdict(self.recipe), "rules": asdict(self.rules)}
         weights = {f"weight_{i}": weight for i, weight in enumerate(self.network.get_weights())}
@@ -99,7 +100,7 @@ class Predictor(_Model):
     A network that was compiled to give logits gets a last layer that makes them probabilities.
     """
 
-    _HEADING = {"format": 2}  # format 3 adds nothing to a predictor, so earlier releases can open it too
+    _KIND = "predictor"
     rules: AlarmRules
 
 
@@ -107,7 +108,7 @@ class Predictor(_Model):
 class Detector(_Model):
     """As `Predictor`, for a network that tells whether a window lies in a seizure."""
 
-    _HEADING = {"format": 3, "kind": "detector"}
+    _KIND = "detector"
     rules: EventRules
 
 

@@ -11,8 +11,7 @@ import joblib
 import pandas as pd
 from IPython.display import HTML, display
 
-from seizurelab import alarms, metrics, show, verdict
-from seizurelab.alarms.evidence import RULE
+from seizurelab import VERDICT_RULE, alarms, metrics, show, verdict
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.saved import Predictor
 from seizurelab.study import output, scoring, words
@@ -73,6 +72,7 @@ class Study:
             raise ParameterError(f"protocol is {protocol!r}; choose from {', '.join(choices)}.")
         ((name, value),) = row.items()
         self.budget, self.protocols, self.source = budget, list(choices[protocol]), first.source
+        self.unfiltered = budget == "full" and self.source == "real"  # the paper's own data and input
         self.headline, self.macro, self._changed = list(headline), macro, ""
         if self.source == "own":
             own = getattr(first, "name", "")
@@ -109,7 +109,7 @@ class Study:
         if self._timelines:
             person = first.person if first.person and len(self._timelines) == 1 else value
             self._about |= {"people": len(self._timelines), "person": person, "skipped": self._skipped}
-            self._about["verdict_rule"] = RULE
+            self._about["verdict_rule"] = VERDICT_RULE
         self._write_result()
 
     def settings(self, budgets: Mapping[str, Mapping[str, Any]], **overrides: Any) -> SimpleNamespace:

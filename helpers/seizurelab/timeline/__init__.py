@@ -60,7 +60,7 @@ class Timeline:
     Without `gaps_known`, the recordings are in order but the time between them is made up.
     A lead seizure starts at least `lead_gap_minutes` after the previous one ended.
     `doubts` are sentences that put the timeline itself in question, and so every verdict on it. Each is
-    among the `notes` too. `holes` are spans whose samples are not numbers; no window is cut from them.
+    among the `notes` too. `holes` are spans that are flat or not numbers; no window is cut from them.
     `absent` names the recordings that belong to the case but were not found.
     `person` names who it is, where one person has several cases (chb21 is chb01); "" means the case itself.
     """

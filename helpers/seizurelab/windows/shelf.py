@@ -78,7 +78,8 @@ def put(
         while len(_files) > (_MOST_FILES if spare or size() + needed <= limit else 1):
             del _files[next(iter(_files))]
         held.file.seek(held.size)
-        if size() + needed <= limit and held.file.write(out[at].data) == needed:
+        rows = out[at[0] : at[-1] + 1] if (np.diff(at) == 1).all() else out[at]  # a slice is not copied
+        if size() + needed <= limit and held.file.write(rows.data) == needed:
             positions = range(held.size, held.size + needed, out[0].nbytes)
             held.positions.setdefault(source, {}).update(zip(offsets.tolist(), positions, strict=True))
             held.size += needed

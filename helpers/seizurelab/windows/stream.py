@@ -28,7 +28,8 @@ def read_offsets(reader: Reader, offsets: np.ndarray, seconds: float) -> Iterato
     for run in np.split(first, np.flatnonzero(apart) + 1) if len(first) else []:
         with _READING:
             signal = reader.read(run[0] / reader.rate, (run[-1] + samples) / reader.rate)
-        windows += [signal[:, at : at + samples] for at in run - run[0]]
+            for at in run:
+                windows.append(reader.cut_off(signal[:, at - run[0] : at - run[0] + samples], at + samples))
         if len(windows) * seconds >= _READ_SECONDS:  # a transform costs much per call, so it gets many
             yield np.stack(windows).transpose(0, 2, 1)
             windows = []
@@ -42,13 +43,13 @@ class Stream:
     def __init__(self, timelines: Sequence[Timeline], table: pd.DataFrame, recipe: Recipe) -> None:
         recordings = {(timeline.case, r.name): r for timeline in timelines for r in timeline.recordings}
         self.file, keys = pd.MultiIndex.from_frame(table[["case", "recording"]]).factorize()
-        self.offset, self.recipe = table["offset"].to_numpy(), recipe
+        self.offset, self.recipe = table["offset"].to_numpy(), recipe.suited_to(timelines)
         self.recordings = [recordings[key] for key in keys]
         self.reader = lru_cache(256)(
             lambda file: open_recording(self.recordings[file], recipe.channels, recipe.rate)
         )
         self.example = recipe.prepare(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
-        self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), repr(recipe))
+        self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), repr(self.recipe))
         self._keys, self._wanted = list(keys), np.zeros(len(self), bool)
 
     @cached_property

@@ -1,0 +1,122 @@
+"""What is not EEG reaches no model: hum, drift, flat time, a file's rate, and the future."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+from sklearn.metrics import roc_auc_score
+
+from seizurelab import features, people, saved
+from seizurelab.formats.edf import Reader
+from seizurelab.predict import probabilities
+from seizurelab.recipe import Recipe
+from seizurelab.windows.stream import read_offsets
+
+PAIR = ("FP1-F7", "T8-P8")
+FORMATS = Path(__file__).parents[1] / "formats"
+
+
+def noise(seconds, rate=256, seed=0):
+    return np.random.default_rng(seed).normal(0, 30, (2, seconds * rate))
+
+
+def dirt(seconds, rate, mains):
+    """Hum of 100 µV with its harmonics, and an offset of 10 mV that drifts."""
+    t = np.arange(seconds * rate) / rate
+    lines = [n for n in range(1, 8) if n * mains < rate / 2]
+    return sum(100 / n * np.sin(2 * np.pi * n * mains * t + n) for n in lines) + 1e4 * np.cos(t / 15)
+
+
+def write(path, microvolts, rate=256, seizure=None):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    options = {"physical_dimension": "uV", "physical_range": (-12_000, 12_000)}
+    signals = [edfio.BdfSignal(x, rate, label=n, **options) for n, x in zip(PAIR, microvolts, strict=True)]
+    marks = [edfio.EdfAnnotation(*seizure, "seizure")] if seizure else None
+    edfio.Bdf(signals, annotations=marks).write(path)
+    return path
+
+
+@dataclass(frozen=True)
+class LineLength(Recipe):
+    def reduce(self, windows):
+        return np.abs(np.diff(windows, axis=1)).mean(axis=(1, 2))
+
+
+@pytest.mark.parametrize("mains", [50, 60, 49.9, 60.1])
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        Recipe("raw", 2, PAIR),
+        Recipe("raw", 5, PAIR, decimate=4),
+        Recipe("wavelet", 10, PAIR, decimate=16),
+        Recipe("square", 1, PAIR, average=True),
+        LineLength("raw", 2, PAIR),
+    ],
+)
+def test_hum_and_drift_reach_no_recipe(recipe, mains):
+    x = noise(recipe.seconds)
+    plain, dirty = (recipe.prepare(signal.T[None]) for signal in (x, x + dirt(recipe.seconds, 256, mains)))
+    assert np.abs(plain - dirty).max() < 1 < np.abs(plain).max()
+
+
+def test_the_rhythms_of_eeg_stay_and_nothing_folds():
+    waves = {hz: np.sin(2 * np.pi * hz * np.arange(1280) / 256)[None, :, None] for hz in (3, 10, 30, 40)}
+    assert all((features.clean(x, 256) - x).std() < 0.12 * x.std() for x in waves.values())
+    lowered = Recipe("raw", 5, PAIR[:1], decimate=4)
+    assert lowered.reduce(waves[40]).std() < 0.03 and lowered.reduce(waves[10]).std() > 0.65
+
+
+def test_an_unfiltered_recipe_gives_the_samples_themselves():
+    x = (noise(2) + dirt(2, 256, 60)).T[None]
+    np.testing.assert_array_equal(Recipe("raw", 2, PAIR, unfiltered=True).prepare(x), x)
+
+
+@pytest.mark.parametrize("rate", [128, 200, 250, 256, 500, 1024])
+@pytest.mark.parametrize("mains", [50, 60])
+def test_an_earlier_model_is_deaf_to_hum_and_drift_at_any_rate(tmp_path, rate, mains):
+    model, x = saved.load(FORMATS / "model_3.npz"), noise(30, rate)
+    plain = probabilities(model, write(tmp_path / "a.bdf", x, rate))
+    dirty = probabilities(model, write(tmp_path / "b.bdf", x + dirt(30, rate, mains), rate))
+    assert plain["probability"].std() > 0.02 and len(dirty.attrs["notes"]) == len(plain.attrs["notes"])
+    np.testing.assert_allclose(dirty["probability"], plain["probability"], atol=0.02)
+
+
+@pytest.mark.parametrize("rate", [200, 256, 500])
+def test_nothing_after_a_window_reaches_it(tmp_path, rate):
+    x = noise(20, rate)
+    other = np.where(np.arange(20 * rate) < 10 * rate, x, 5000)
+    readers = (Reader(write(tmp_path / f"{n}.bdf", y, rate), PAIR) for n, y in enumerate([x, other]))
+    a, b = (next(read_offsets(reader, np.arange(0.0, 18, 2), 2)) for reader in readers)
+    np.testing.assert_array_equal(a[:5], b[:5])
+    assert np.abs(a[5] - b[5]).mean() > 1000
+
+
+def line_length_auc(folder):
+    windows = people.cut(people.load(folder), 2, 2)
+    return windows, roc_auc_score(windows.table["label"], windows.read(LineLength("raw", 2, PAIR)))
+
+
+@pytest.mark.parametrize("off", ["zero", "constant", "hum alone", "faint noise", "one channel"])
+def test_flat_time_is_left_out_and_counted(tmp_path, off):
+    x = noise(600)
+    silence = {"constant": 900, "hum alone": dirt(240, 256, 50), "faint noise": noise(240) / 200}
+    x[: 1 if off == "one channel" else 2, 360 * 256 :] = silence.get(off, 0)
+    write(tmp_path / "ann" / "a.bdf", x, seizure=(100, 200))
+    windows, auc = line_length_auc(tmp_path)
+    assert len(windows.table) == 179 and "121 windows are left out" in windows.notes[0]
+    assert auc == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_channel_that_is_always_dead_costs_no_window(tmp_path):
+    write(tmp_path / "ann" / "a.bdf", noise(100) * [[1], [0]], seizure=(10, 20))
+    assert len(line_length_auc(tmp_path)[0].table) == 50
+
+
+@pytest.mark.parametrize("rate", [128, 200, 250])
+def test_no_window_gives_its_files_rate_away(tmp_path, rate):
+    write(tmp_path / "ann" / "a.bdf", noise(400), seizure=(0, 400))
+    write(tmp_path / "ann" / "b.bdf", resample_poly(noise(400, seed=1), rate, 256, axis=1), rate)
+    assert line_length_auc(tmp_path)[1] == pytest.approx(0.5, abs=0.1)
