@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from seizurelab import judging
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.runs.store import read_runs
-from seizurelab.timeline import Timeline
 
 SIZES = (1_000_000, 10_000_000)
 

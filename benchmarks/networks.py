@@ -57,7 +57,7 @@ def stock(name: str, x: np.ndarray, y: np.ndarray, precision: str) -> Timer:
     )
     stand_ins: dict[str, Any] = {
         "seizurelab.backend": types.SimpleNamespace(keras=keras),
-        "seizurelab.layers": layers,
+        "seizurelab.backend.layers": layers,
     }
     sys.modules.update(stand_ins)
     model = run_cells(name, "model")["make_model"]()

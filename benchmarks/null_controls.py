@@ -25,9 +25,9 @@ from threadpoolctl import threadpool_limits
 from seizurelab import alarms, baseline, controls
 from seizurelab.balance import undersample
 from seizurelab.datasets import chbmit
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import Skipped
 from seizurelab.splits import ForwardInTime, LeaveOneSeizureOut, Shuffled
-from seizurelab.timeline import Timeline
 from seizurelab.trials import Trial
 from seizurelab.windows import CLASSES, Labelling, label
 

@@ -21,11 +21,11 @@ from sklearn.ensemble import AdaBoostClassifier
 from sklearn.svm import SVC
 from threadpoolctl import threadpool_limits
 
-from seizurelab import balance, metrics, protocols
+from seizurelab import balance, protocols
 from seizurelab.datasets import bonn, uci
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import Shuffled
-from seizurelab.training import Outcome, cross_validate
+from seizurelab.training import Outcome, cross_validate, metrics
 from seizurelab.trials import Trial
 
 

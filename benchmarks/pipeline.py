@@ -27,7 +27,7 @@ from threadpoolctl import threadpool_limits
 
 from seizurelab import protocols
 from seizurelab.datasets import bonn, montage, simulate
-from seizurelab.files import cache_dir
+from seizurelab._files import cache_dir
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import Shuffled

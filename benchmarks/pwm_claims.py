@@ -18,8 +18,8 @@ from scipy import fft, signal
 
 from seizurelab import features
 from seizurelab.runs.notebooks import run_cells
-from seizurelab.wearable import LiteNetwork
 
+LiteNetwork = run_cells("pwm_cnn_chbmit", "litert")["LiteNetwork"]
 ROUNDS, CALLS = 9, 100
 RAMP = 2 * features.pwm_ramp(256).astype("float32")
 INPUTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {  # of a window of (samples, channels)

@@ -15,9 +15,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seizurelab.datasets import chbmit
+from seizurelab.datasets import chbmit, montage
 from seizurelab.recipe import Recipe
-from seizurelab.timeline import montage
 from seizurelab.windows import Stream
 
 INPUTS = {  # the hop in seconds, and the recipe

@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesClassifier
 
-from seizurelab import alarms, baseline, metrics
+from seizurelab import alarms, baseline
 from seizurelab.balance import undersample
 from seizurelab.datasets import chbmit
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import Skipped
 from seizurelab.splits import ForwardInTime, LeaveOneSeizureOut, Shuffled
-from seizurelab.timeline import Timeline
-from seizurelab.training import cross_validate
+from seizurelab.training import cross_validate, metrics
 from seizurelab.trials import Trial
 from seizurelab.windows import CLASSES, Labelling, label
 

@@ -17,10 +17,10 @@ import numpy as np
 from seizurelab import balance
 from seizurelab.backend import keras
 from seizurelab.datasets import chbmit
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import Skipped
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import ForwardInTime, LeaveOneSeizureOut
-from seizurelab.timeline import Timeline
 from seizurelab.windows import Labelling, every_window
 
 PAPERS: dict[str, tuple[float, tuple[float, ...], Callable]] = {  # window seconds, preictal minutes, balance

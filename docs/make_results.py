@@ -16,13 +16,14 @@ import pandas as pd
 import uci_groups
 from result_tables import CLUSTERS, CONTROLS, FEATURES, RESULTS, fill
 
-from seizurelab import metrics, scoreboard
+from seizurelab import scoreboard
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab.files import spreadsheet_text
+from seizurelab._files import spreadsheet_text
 from seizurelab.runs import sharing
 from seizurelab.runs.notebooks import papers
 from seizurelab.runs.store import Run, read_runs
 from seizurelab.scoreboard import KEYS, read_board
+from seizurelab.training import metrics
 
 KEPT = [
     r"(accuracy|balanced_accuracy|auc|f1)(_minus_baseline)?",

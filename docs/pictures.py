@@ -14,7 +14,7 @@ from pathlib import Path
 
 from seizurelab import show
 from seizurelab.datasets import simulate
-from seizurelab.explore import Explorer
+from seizurelab.plots import Explorer
 
 PICTURES = Path(__file__).resolve().parent / "pictures"
 

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seizurelab import metrics, published, show
+from seizurelab import published, show
 from seizurelab.runs.store import read_runs
+from seizurelab.training import metrics
 
 FILE = Path(__file__).resolve().parent / "results" / "groups" / "dscnn_lstm_uci.csv"
 KEYS = ["task", "split", "model", "protocol"]

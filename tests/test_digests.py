@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from seizurelab import digests
+from seizurelab._files import digests
 
 CONTENT = bytes(digests.SMALL + 1)
 DIGEST = hashlib.sha256(CONTENT).hexdigest()

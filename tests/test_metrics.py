@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
-from seizurelab import metrics, show
+from seizurelab import show
 from seizurelab.errors import ParameterError
+from seizurelab.training import metrics
 
 
 def table(y, p, groups=None):

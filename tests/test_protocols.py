@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.neighbors import KNeighborsClassifier
 
-from seizurelab import balance, features, metrics, protocols
+from seizurelab import balance, features, protocols
 from seizurelab.datasets import bonn, chbmit, edf, simulate
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
 from seizurelab.splits import LeaveOneSeizureOut, Shuffled, WholeGroups
-from seizurelab.training import cross_validate
+from seizurelab.training import cross_validate, metrics
 from seizurelab.trials import Fold
 from seizurelab.windows import Labelling, Stream, Windows, cut
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seizurelab import transfer
 from seizurelab.datasets import bonn
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import DataError, ParameterError
+from seizurelab.protocols import transfer
 
 CLASSES = ["D", "E"]
 

@@ -3,7 +3,9 @@ import pytest
 from seizurelab import backend
 from seizurelab.backend import keras, tf
 from seizurelab.errors import ParameterError
-from seizurelab.wearable import LiteNetwork
+from seizurelab.runs.notebooks import run_cells
+
+LiteNetwork = run_cells("pwm_cnn_chbmit", "litert")["LiteNetwork"]
 
 
 def test_what_cannot_be_converted_is_explained(monkeypatch):

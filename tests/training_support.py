@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seizurelab.backend import keras
-from seizurelab.layers import FastBatchNorm, FastLSTM
+from seizurelab.backend.layers import FastBatchNorm, FastLSTM
 from seizurelab.splits import Shuffled
 from seizurelab.training import cross_validate
 from seizurelab.trials import Trial

@@ -12,9 +12,9 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted
 
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
 from seizurelab.features.spectral import spectral_features
-from seizurelab.timeline import Timeline
 
 __all__ = ["ChunkBaseline", "make_baseline", "make_linear", "time_of_day", "time_since_seizure"]
 

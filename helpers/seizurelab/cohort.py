@@ -10,9 +10,10 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
-from seizurelab import metrics, show, verdict
+from seizurelab import show, verdict
 from seizurelab.alarms.evidence import ALPHA, POWER
 from seizurelab.errors import ParameterError
+from seizurelab.training import metrics
 
 __all__ = ["Cohort"]
 

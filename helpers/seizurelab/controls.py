@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from seizurelab import baseline
 from seizurelab.balance import undersample
-from seizurelab.timeline import Timeline
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.trials import Trial
 
 __all__ = ["drift", "drift_scores", "rivals"]

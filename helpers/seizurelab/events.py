@@ -10,8 +10,8 @@ import pandas as pd
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
+from seizurelab.datasets.timeline import Timeline, hours, intersect
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Timeline, hours, intersect
 
 __all__ = ["EventRules", "find", "obstacle", "score", "szcore_table"]
 

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from seizurelab import events, saved
 from seizurelab.alarms import raise_alarms
+from seizurelab.datasets import montage
+from seizurelab.datasets.formats import amplitude, listed, recordings
+from seizurelab.datasets.formats.edf import Reader
+from seizurelab.datasets.formats.sidecars import Sidecars
 from seizurelab.errors import DataError
-from seizurelab.files import atomic
-from seizurelab.formats import amplitude, listed, recordings
-from seizurelab.formats.edf import Reader
-from seizurelab.formats.sidecars import Sidecars
+from seizurelab._files import atomic
 from seizurelab.saved import Detector, Predictor
 from seizurelab.show import COLOURS
-from seizurelab.timeline import montage
 from seizurelab.windows import grid
 from seizurelab.windows.stream import read_offsets
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seizurelab import features
+from seizurelab.datasets import montage
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
 from seizurelab.features.cleaning import decimated
 from seizurelab.features.images import square
-from seizurelab.timeline import Timeline, montage
 
 __all__ = ["Recipe"]
 

@@ -9,17 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from seizurelab import metrics, show
+from seizurelab import show
 from seizurelab.cohort import Cohort
 from seizurelab.errors import DataError
 from seizurelab.runs.notebooks import place_in_course, shipped
 from seizurelab.runs.pages import plain
 from seizurelab.runs.scores import ENDS, ends, read_scores
 from seizurelab.runs.store import Run, read_runs
+from seizurelab.training import metrics
 
 __all__ = [
     "cohorts", "collect", "ladder", "network_gaps", "parts", "runs_folder", "side_by_side", "standing",
-    "three_columns", "tracked",
+    "tracked",
 ]  # fmt: skip
 
 KEYS = ["notebook", "title", "budget", "source", "row", "settings", "model", "protocol", "metric"]
@@ -136,13 +137,8 @@ def parts(board: pd.DataFrame, origin: str) -> list[Part]:
     return sorted(found, key=lambda part: place_in_course(part.rows["notebook"].iloc[0]))
 
 
-def three_columns(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """One metric as text: published, paper protocol and strict protocol."""
-    return _wide(rows[rows["metric"] == metric], "protocol", show.COLUMNS)
-
-
 def ladder(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
-    """As `three_columns`, for every step that has a score, each named for what it holds out."""
+    """One metric as text, for every step that has a score, each named for what it holds out."""
     rows = rows[rows["metric"] == metric]
     steps = [step for step in show.STEPS if step in set(rows["protocol"])]
     return _wide(rows, "protocol", {step: show.step(step) for step in steps})

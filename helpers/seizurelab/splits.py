@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
+from seizurelab.datasets.timeline import Spans, Timeline, hours, subtract
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.timeline import Spans, Timeline, hours, subtract
 from seizurelab.windows.labels import Labelling, inside, interictal
 
 __all__ = ["ForwardInTime", "LeaveOneSeizureOut", "Shuffled", "WholeGroups"]

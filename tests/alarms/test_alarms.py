@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from seizurelab import alarms
 from seizurelab.alarms import AlarmRules, raise_alarms
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Recording, Seizure, Timeline
 
 RULES = AlarmRules(k=2, n=3, hop_seconds=10, horizon_minutes=1, occurrence_minutes=2)  # refractory for 180 s
 

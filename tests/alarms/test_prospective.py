@@ -15,10 +15,10 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.metrics import roc_auc_score
 
 from seizurelab import alarms, balance, baseline, controls, protocols
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
 from seizurelab.splits import ForwardInTime
-from seizurelab.timeline import Recording, Seizure, Timeline
 from seizurelab.training import cross_validate
 from seizurelab.windows import Labelling, Windows, cut, label
 

@@ -10,9 +10,9 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from seizurelab import alarms, controls, verdict
 from seizurelab.cohort import Cohort
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import ParameterError
 from seizurelab.splits import ForwardInTime
-from seizurelab.timeline import Recording, Seizure, Timeline
 from seizurelab.windows import Labelling, label
 
 HOUR, LABELLING = 3600, Labelling(60, 60)

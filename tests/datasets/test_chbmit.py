@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seizurelab.datasets import chbmit, chbmit_summary, edf
+from seizurelab.datasets.formats import folders
 from seizurelab.datasets.montage import COMMON, FULL
+from seizurelab.datasets.timeline import Seizure
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats import folders
-from seizurelab.timeline import Seizure
 from tests.edf_files import START, blank, edit, write
 
 SUMMARY = """Data Sampling Rate: 256 Hz

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seizurelab.datasets import own
+from seizurelab.datasets.timeline import Seizure
 from seizurelab.errors import DataError
-from seizurelab.timeline import Seizure
 from tests.edf_files import START, blank, edit, write
 
 CLEAN = "file,onset,end\nevening.edf,600.5,660\nnight.edf,3590,3630\n"

@@ -10,10 +10,10 @@ import scipy.io
 
 from seizurelab.cli import main
 from seizurelab.datasets import bonn, chbmit, download, edf, own, patients, uci
+from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.datasets.montage import COMMON
 from seizurelab.datasets.raw import as_raw
 from seizurelab.errors import DataError, ParameterError, Skipped
-from seizurelab.formats.edf import open_recording
 from seizurelab.recipe import Recipe
 from tests.edf_files import ELECTRODES, START, lines, noise, potential, said, spans, truth, write
 

@@ -8,10 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from seizurelab import alarms
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import ParameterError
-from seizurelab.explore import Explorer
-from seizurelab.explore.panel import Panel
-from seizurelab.timeline import Recording, Seizure, Timeline
+from seizurelab.plots import Explorer
+from seizurelab.plots.explore.panel import Panel
 from tests import edf_files
 
 WIDGET = "application/vnd.jupyter.widget-view+json"

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from seizurelab.datasets import bids, own, patients
+from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats.edf import open_recording
 from tests.edf_files import START, edit, lines, noise, said, spans
 
 PAIR = ["FZ-CZ", "CZ-PZ"]

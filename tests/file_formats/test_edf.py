@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seizurelab.datasets import edf
+from seizurelab.datasets.formats.edf_header import read_header
+from seizurelab.datasets.formats.recordings import read_stretches
 from seizurelab.datasets.montage import COMMON, FULL
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats.edf_header import read_header
-from seizurelab.formats.recordings import read_stretches
 from tests.edf_files import ELECTRODES, FIXED, PER_SIGNAL, START, blank, edit, truth, write
 
 OLD_NAMES = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}

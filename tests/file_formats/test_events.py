@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurelab.datasets import own
+from seizurelab.datasets.formats import archives
+from seizurelab.datasets.formats.events import is_seizure
 from seizurelab.errors import DataError
-from seizurelab.formats import archives
-from seizurelab.formats.events import is_seizure
 from tests.edf_files import START, edit, lines, noise, said, spans
 
 PAIR = ["FZ-CZ", "CZ-PZ"]

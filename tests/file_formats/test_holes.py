@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from seizurelab.datasets import edf, own
-from seizurelab.explore import Explorer
+from seizurelab.plots import Explorer
 from seizurelab.recipe import Recipe
 from seizurelab.windows import Labelling, cut, every_window
 from tests.edf_files import ELECTRODES, START, potential, said, spans, truth, write

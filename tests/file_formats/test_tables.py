@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from seizurelab.datasets.formats import archives, tables
+from seizurelab.datasets.formats.tables import Table, decode, read_table
 from seizurelab.errors import DataError
-from seizurelab.formats import archives, tables
-from seizurelab.formats.tables import Table, decode, read_table
 
 CLEAN = "file,start,end\nné.edf,12.5,40\nb.edf,2996,3036\n"
 

@@ -8,7 +8,7 @@ import pytest
 
 from seizurelab import backend
 from seizurelab.backend import keras, tf
-from seizurelab.layers import FastBatchNorm, FastConv2D, FastLSTM
+from seizurelab.backend.layers import FastBatchNorm, FastConv2D, FastLSTM
 
 
 def outputs_and_gradients(layer, x):
@@ -36,7 +36,7 @@ def assert_same(fast, stock, shape):
     "options", [{}, {"return_sequences": True}, {"return_sequences": True, "go_backwards": True}]
 )
 def test_lstm_matches_keras_in_outputs_and_gradients(inputs, options, monkeypatch):
-    from seizurelab.layers import scan
+    from seizurelab.backend.layers import scan
 
     calls, real = [], scan.lstm
     monkeypatch.setattr(scan, "lstm", lambda *arguments: calls.append(1) or real(*arguments))
@@ -61,7 +61,7 @@ def test_lstm_matches_keras_in_a_graph_of_unknown_batch_size(inputs):
 
 
 def test_a_large_lstm_matches_keras_with_avx2_alone(monkeypatch):
-    from seizurelab.layers import scan
+    from seizurelab.backend.layers import scan
 
     monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
     monkeypatch.setattr(scan, "_turned", Mock(wraps=scan._turned))
@@ -79,7 +79,7 @@ def test_bidirectional_lstm_matches_keras():
 )
 def test_the_stock_code_takes_over(gpu, options, monkeypatch):
     monkeypatch.setattr(backend, "ON_GPU", gpu)
-    monkeypatch.setattr("seizurelab.layers.scan.lstm", None)
+    monkeypatch.setattr("seizurelab.backend.layers.scan.lstm", None)
     assert_same(FastLSTM(4, **options), keras.layers.LSTM(4, **options), (2, 5, 3))
 
 
@@ -101,7 +101,7 @@ def test_batch_norm_matches_keras_in_outputs_gradients_and_statistics(shape):
     ],
 )
 def test_convolution_matches_keras_in_outputs_and_gradients(height, size, strides, way, monkeypatch):
-    from seizurelab.layers import convolution
+    from seizurelab.backend.layers import convolution
 
     monkeypatch.setenv("ONEDNN_MAX_CPU_ISA", "AVX2")
     for name in "low", "pointwise":
@@ -120,7 +120,7 @@ def test_a_saved_model_loads_quietly_in_a_new_process(tmp_path):
     np.testing.assert_array_equal(again(x), model(x))
 
     np.save(tmp_path / "x.npy", x)
-    code = "from seizurelab.layers import keras; import numpy as np\n"
+    code = "from seizurelab.backend.layers import keras; import numpy as np\n"
     code += "np.save('y.npy', keras.saving.load_model('m.keras')(np.load('x.npy')))"
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")

@@ -5,9 +5,9 @@ import papermill
 import pytest
 
 from seizurelab.errors import ParameterError
-from seizurelab.prediction import Setup
 from seizurelab.runs.notebooks import load, papers, run_cells
 from seizurelab.runs.parameters import declared
+from seizurelab.study.prediction import Setup
 
 
 def code(name):

@@ -11,8 +11,8 @@ import pytest
 from seizurelab import alarms, judging
 from seizurelab.cohort import Cohort
 from seizurelab.datasets import simulate
+from seizurelab.datasets.formats import amplitude
 from seizurelab.errors import DataError, Skipped
-from seizurelab.formats import amplitude
 from seizurelab.judging import table as reader
 from seizurelab.runs.store import read_runs
 from seizurelab.windows import Labelling, every_window

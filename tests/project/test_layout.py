@@ -7,18 +7,16 @@ PACKAGE = Path(__file__).parents[2] / "helpers" / "seizurelab"
 
 # A module or package may import those before it, and none after it.
 ORDER = """
-    __init__ errors files digests progress backend
-    features timeline formats datasets published
-    recipe trials windows
-    splits balance protocols transfer
-    layers training wearable baseline
-    metrics alarms controls show verdict cohort events saved predict
-    plots explore study people prediction judging
+    __init__ errors _files _progress backend
+    features datasets published
+    recipe trials windows splits balance protocols
+    training baseline alarms controls show verdict cohort events saved predict
+    plots study people judging
     runs scoreboard cli __main__
 """.split()  # noqa: SIM905
 
 # The runner knows notebooks by their parameters and files, and no EEG. Its site shares how scores are shown.
-RUNS_MAY_IMPORT = {"__init__", "errors", "files", "digests", "runs", "show", "cohort"}
+RUNS_MAY_IMPORT = {"__init__", "errors", "_files", "runs", "show", "cohort"}
 
 
 def imports():

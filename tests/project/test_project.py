@@ -10,8 +10,8 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
-from seizurelab import scoreboard
-from seizurelab.plots import leaks
+from seizurelab import plots, scoreboard, show
+from seizurelab.runs.notebooks import run_cells
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[dp]*/README.md")]
@@ -100,9 +100,11 @@ def test_gaps_from_the_counts_per_group_are_those_that_the_runs_found_from_their
 
 
 def test_every_gap_is_drawn_once_with_the_zero_line_in_view_and_uci_tasks_on_their_own_scales():
+    cells = run_cells("scoreboard", "drawing")
+    cells |= {"plots": plots, "show": show}
     for part in scoreboard.parts(scoreboard.tracked(), "shipped"):
         plt.close("all")
-        leaks.against_baseline(part.rows, "accuracy", part.caption)
+        cells["draw_against_baseline"](part.rows, "accuracy", part.caption)
         axes = [plt.figure(number).axes[0] for number in plt.get_fignums()]
         gaps = part.rows.query("metric == 'accuracy_minus_baseline'")
         drawn = [x for axis in axes for line in axis.lines[:-1] for x in line.get_xdata()]

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from sklearn.metrics import precision_recall_fscore_support
 
-from seizurelab import metrics, published, scoreboard
+from seizurelab import published, scoreboard
 from seizurelab.runs import sharing
 from seizurelab.runs.sweep import read_sweep
+from seizurelab.training import metrics
 
 ROOT = Path(__file__).parents[2]
 

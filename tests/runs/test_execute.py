@@ -9,7 +9,7 @@ import sys
 import psutil
 import pytest
 
-from seizurelab.files import data_dir, source_digest
+from seizurelab._files import data_dir, source_digest
 from seizurelab.runs import engines, store
 from seizurelab.runs.notebooks import load
 from seizurelab.runs.progress import Progress

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from seizurelab import digests
+from seizurelab._files import digests
 from seizurelab.runs import inputs
 
 CASE = ["chb01/chb01-summary.txt", "chb01/chb01_01.edf", "chb01/chb01_02.edf"]

@@ -9,10 +9,10 @@ import pytest
 from epilepsy2bids.annotations import Annotations
 
 from seizurelab import events, saved
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.events import EventRules
 from seizurelab.predict import predict, probabilities
-from seizurelab.timeline import Recording, Seizure, Timeline
 from tests import edf_files
 from tests.saved.test_predict import as_released, write_recording
 

@@ -9,10 +9,10 @@ from sklearn.naive_bayes import GaussianNB
 from seizurelab import plots, protocols, published
 from seizurelab.datasets import simulate
 from seizurelab.datasets.segments import Segments
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.splits import ForwardInTime, Shuffled
 from seizurelab.study import Study, scoring
-from seizurelab.timeline import Timeline
 from seizurelab.training import cross_validate
 from seizurelab.trials import Trial
 from seizurelab.windows import CLASSES, Labelling, every_window
@@ -42,7 +42,7 @@ def test_overrides_replace_the_budget_and_are_noted():
     budgets, quick = {"quick": {"epochs": 2, "folds": 3}}, study(CASE, "pwm_cnn_chbmit")
     assert vars(quick.settings(budgets, epochs=9, folds=0)) == {"epochs": 9, "folds": 3}
     assert "epochs is set to 9." in quick.notes
-    assert "quick budget with epochs = 9, real data" in quick.three_columns().data
+    assert "quick budget with epochs = 9, real data" in quick.ladder().data
     with pytest.raises(ParameterError, match="choose from quick"):
         study(CASE, "pwm_cnn_chbmit", budget="fast").settings(budgets)
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seizurelab.datasets.montage import COMMON, FULL
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline, intersect, subtract
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Recording, Seizure, Timeline, intersect, subtract
 
 SPANS = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), max_size=6)
 

@@ -10,10 +10,10 @@ import pytest
 from sklearn.linear_model import SGDClassifier
 from sklearn.svm import SVC
 
-from seizurelab import backend, metrics, plots, progress
+from seizurelab import _progress, backend, plots
 from seizurelab.backend import keras
 from seizurelab.errors import DataError, Skipped
-from seizurelab.training import cache, validation
+from seizurelab.training import cache, metrics, validation
 from seizurelab.training.blueprint import Blueprint
 from seizurelab.training.classifier import Classifier
 from seizurelab.training.job import Job
@@ -191,8 +191,8 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
     monkeypatch.setattr("seizurelab.training.network._BLOCK_VALUES", 1)
     monkeypatch.setattr("seizurelab.training.job.IN_MEMORY_BYTES", 1)
     train = partial(run, make_trial(1), model, epochs=8, **options())
-    reports, real, left = [], progress.Forecast.report, [np.inf]
-    monkeypatch.setattr(progress.Forecast, "report", lambda *a: reports.append(a[2:]) or real(*a))
+    reports, real, left = [], _progress.Forecast.report, [np.inf]
+    monkeypatch.setattr(_progress.Forecast, "report", lambda *a: reports.append(a[2:]) or real(*a))
     unbroken, expected = train(), reports.copy()
     reports.clear()
 
@@ -309,7 +309,7 @@ def test_the_whole_time_is_foretold_from_the_first_steps(monkeypatch, tmp_path, 
     now = [0.0]
     monkeypatch.setattr(progress, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
     monkeypatch.setenv("SEIZURELAB_RUN_DIR", str(tmp_path))
-    with progress.Forecast("LSTM", dict.fromkeys(range(5), (3600, 1800)), 2) as forecast:
+    with _progress.Forecast("LSTM", dict.fromkeys(range(5), (3600, 1800)), 2) as forecast:
         forecast.bar.mininterval = 0
         forecast.begin(0), forecast.begin(1)
         for now[0], done in (30, 0), (90, 60):  # 30 s to compile, and then a second for each example

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from seizurelab.datasets.formats.edf import Reader
+from seizurelab.datasets.timeline import Recording, Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats.edf import Reader
 from seizurelab.recipe import Recipe
-from seizurelab.timeline import Recording, Timeline
 from seizurelab.trials import Fold, Trial
 from seizurelab.windows import shelf, stream
 

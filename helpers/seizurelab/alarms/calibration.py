@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from seizurelab.datasets.timeline import Timeline, hours, intersect
 from seizurelab.errors import ParameterError
 from seizurelab.splits import testable
-from seizurelab.timeline import Timeline, hours, intersect
 from seizurelab.windows import Labelling
 
 __all__: list[str] = []

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom, chi2
 
+from seizurelab.datasets.timeline import Timeline, hours, intersect
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Timeline, hours, intersect
 
 __all__: list[str] = []
 

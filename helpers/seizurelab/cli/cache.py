@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Option
 
-from seizurelab.files import cache_dir
+from seizurelab._files import cache_dir
 
 __all__: list[str] = []
 

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from seizurelab.errors import ParameterError, SeizureLabError
-from seizurelab.files import data_dir
+from seizurelab._files import data_dir
 
 __all__: list[str] = []
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.datasets import bids, chbmit, overview, own
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError
-from seizurelab.explore import review
+from seizurelab.plots.explore import review
 from seizurelab.runs import pages
-from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
 

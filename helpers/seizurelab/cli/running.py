@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from seizurelab.errors import ParameterError
-from seizurelab.files import amount, data_dir
+from seizurelab._files import amount, data_dir
 
 if TYPE_CHECKING:
     from seizurelab.runs.launch import Outcome

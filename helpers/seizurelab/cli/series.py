@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 from seizurelab.cli.running import OUT, DryRun, Jobs, Out, conclude, run_all
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import data_dir
+from seizurelab._files import data_dir
 
 if TYPE_CHECKING:
     from seizurelab.runs.sweep import Job

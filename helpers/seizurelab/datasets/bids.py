@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.datasets import overview
+from seizurelab.datasets.formats import amplitude, listed, patient, people, recordings, sidecars
+from seizurelab.datasets.formats.folders import find_files, natural
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats import amplitude, listed, patient, people, recordings, sidecars
-from seizurelab.formats.folders import find_files, natural
-from seizurelab.timeline import Timeline
 
 __all__ = ["describe", "load", "subjects"]
 

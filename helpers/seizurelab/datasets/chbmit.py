@@ -9,13 +9,13 @@ from urllib.parse import unquote
 
 from seizurelab.datasets import missing, overview
 from seizurelab.datasets.chbmit_summary import Entry, elapsed, read_summary
+from seizurelab.datasets.formats import clock, listed
+from seizurelab.datasets.formats.edf_header import Header, read_header
+from seizurelab.datasets.formats.folders import find_files
+from seizurelab.datasets.formats.recordings import Stretch, from_header
+from seizurelab.datasets.timeline import Seizure, Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import data_dir
-from seizurelab.formats import clock, listed
-from seizurelab.formats.edf_header import Header, read_header
-from seizurelab.formats.folders import find_files
-from seizurelab.formats.recordings import Stretch, from_header
-from seizurelab.timeline import Seizure, Timeline
+from seizurelab._files import data_dir
 
 __all__ = ["CASES", "case_name", "describe", "load", "person"]
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from seizurelab.datasets import chbmit, download
 from seizurelab.errors import DataError
-from seizurelab.files import amount, atomic
+from seizurelab._files import amount, atomic
 
 __all__: list[str] = []
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from seizurelab.datasets.formats.tables import decode
 from seizurelab.errors import DataError
-from seizurelab.formats.tables import decode
 
 __all__: list[str] = []
 

@@ -19,9 +19,9 @@ from urllib3.exceptions import MaxRetryError
 
 from seizurelab.datasets import bonn
 from seizurelab.datasets.chbmit import case_name
+from seizurelab.datasets.formats import archives
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import amount, data_dir
-from seizurelab.formats import archives
+from seizurelab._files import amount, data_dir
 
 __all__ = ["fetch_bonn", "fetch_chbmit", "fetch_uci"]
 

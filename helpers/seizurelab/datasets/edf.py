@@ -4,10 +4,10 @@ import math
 from pathlib import Path
 from typing import Any
 
-from seizurelab.formats import amplitude
-from seizurelab.formats.edf import Reader
-from seizurelab.formats.sidecars import Sidecars
-from seizurelab.timeline import montage
+from seizurelab.datasets import montage
+from seizurelab.datasets.formats import amplitude
+from seizurelab.datasets.formats.edf import Reader
+from seizurelab.datasets.formats.sidecars import Sidecars
 
 __all__ = ["Reader", "describe"]
 

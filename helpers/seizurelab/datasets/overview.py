@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab.formats.recordings import Stretch
-from seizurelab.timeline import Timeline, montage
+from seizurelab.datasets import montage
+from seizurelab.datasets.formats.recordings import Stretch
+from seizurelab.datasets.timeline import Timeline
 
 __all__: list[str] = []
 

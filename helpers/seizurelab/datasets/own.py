@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.datasets import bids, overview
+from seizurelab.datasets.formats import amplitude, listed, recordings
+from seizurelab.datasets.formats.folders import find_files
+from seizurelab.datasets.formats.patient import read
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError
-from seizurelab.formats import amplitude, listed, recordings
-from seizurelab.formats.folders import find_files
-from seizurelab.formats.patient import read
-from seizurelab.timeline import Timeline
 
 __all__ = ["describe", "load"]
 

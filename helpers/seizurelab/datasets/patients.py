@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from seizurelab.datasets import bids, chbmit, overview, own, simulate
+from seizurelab.datasets import bids, chbmit, montage, overview, own, simulate
+from seizurelab.datasets.formats import amplitude, listed
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, Skipped
-from seizurelab.formats import amplitude, listed
-from seizurelab.timeline import Timeline, montage
 
 __all__ = ["channels_and_rate", "load"]
 

@@ -7,12 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from seizurelab.datasets.formats import listed
+from seizurelab.datasets.formats.edf import Reader, open_recording
+from seizurelab.datasets.formats.edf_header import SIMULATED
+from seizurelab.datasets.formats.recordings import Stretch, read_stretches
+from seizurelab.datasets.timeline import Recording, Timeline
 from seizurelab.errors import ParameterError
-from seizurelab.formats import listed
-from seizurelab.formats.edf import Reader, open_recording
-from seizurelab.formats.edf_header import SIMULATED
-from seizurelab.formats.recordings import Stretch, read_stretches
-from seizurelab.timeline import Recording, Timeline
 
 __all__ = ["as_raw"]
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from seizurelab.datasets import bonn, missing
+from seizurelab.datasets.formats import clips
+from seizurelab.datasets.formats.archives import PACKED, Reader
+from seizurelab.datasets.formats.tables import SUFFIXES, NoHeader, Table, read_table
 from seizurelab.datasets.segments.base import (
     MAX_SEGMENTS,
     Segments,
@@ -17,10 +20,7 @@ from seizurelab.datasets.segments.base import (
     summary,
 )
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import data_dir
-from seizurelab.formats import clips
-from seizurelab.formats.archives import PACKED, Reader
-from seizurelab.formats.tables import SUFFIXES, NoHeader, Table, read_table
+from seizurelab._files import data_dir
 
 __all__ = ["describe", "from_bonn", "load", "task"]
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from seizurelab.alarms.scoring import stood_for
+from seizurelab.datasets.formats import listed, tables
+from seizurelab.datasets.timeline import Recording, Spans, Timeline, hours, intersect
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.formats import listed, tables
 from seizurelab.splits import testable
-from seizurelab.timeline import Recording, Spans, Timeline, hours, intersect
 from seizurelab.windows.labels import Labelling, inside, label
 
 __all__: list[str] = []

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from seizurelab.datasets import bids, chbmit, own
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, Skipped
 from seizurelab.splits import ForwardInTime
 from seizurelab.study.output import write_tables
-from seizurelab.timeline import Timeline
 from seizurelab.windows import Labelling, every_window
 
 __all__: list[str] = []

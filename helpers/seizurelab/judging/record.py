@@ -10,9 +10,9 @@ from IPython.display import HTML
 from seizurelab import VERDICT_RULE, __version__, show, verdict
 from seizurelab.alarms import AlarmRules
 from seizurelab.cohort import Cohort
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.judging.checks import Checked
 from seizurelab.study import output
-from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
 

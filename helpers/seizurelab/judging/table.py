@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from seizurelab.datasets.formats import tables
 from seizurelab.errors import DataError
-from seizurelab.formats import tables
 
 __all__: list[str] = []
 

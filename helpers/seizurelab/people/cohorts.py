@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seizurelab.datasets import bids, chbmit, missing, overview, own, patients, simulate
+from seizurelab.datasets import bids, chbmit, missing, montage, overview, own, patients, simulate
+from seizurelab.datasets.formats import amplitude, listed, recordings
+from seizurelab.datasets.formats.doubts import CLOCK
+from seizurelab.datasets.formats.folders import find_files
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, Skipped
-from seizurelab.files import data_dir
-from seizurelab.formats import amplitude, listed, recordings
-from seizurelab.formats.doubts import CLOCK
-from seizurelab.formats.folders import find_files
-from seizurelab.timeline import Timeline, montage
+from seizurelab._files import data_dir
 from seizurelab.windows import Labelling, Windows, left_out, places
 
 __all__: list[str] = []

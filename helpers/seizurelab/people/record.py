@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from IPython.display import HTML
 
-from seizurelab import events, metrics, show
-from seizurelab.files import data_dir
+from seizurelab import events, show
+from seizurelab.datasets.timeline import Timeline
+from seizurelab._files import data_dir
 from seizurelab.people.cohorts import CLASSES, cohort_doubts
 from seizurelab.saved import Detector
 from seizurelab.study import output
-from seizurelab.timeline import Timeline
-from seizurelab.training import Outcome
+from seizurelab.training import Outcome, metrics
 
 __all__: list[str] = []
 

@@ -1,14 +1,14 @@
 """The figures that several notebooks share."""
 
-from seizurelab.plots.detection import chunks, head, noise, spectra, synthetic
+from seizurelab.plots.explore import Explorer
 from seizurelab.plots.networks import learning_curves, network
-from seizurelab.plots.scores import confusion, folds, ladder, probabilities, three_columns
+from seizurelab.plots.scores import confusion, folds, ladder, probabilities
 from seizurelab.plots.signals import channels, mistakes, traces, worst_windows
-from seizurelab.plots.timelines import alarm_timeline, timeline, trade_off
+from seizurelab.plots.timelines import alarm_timeline, drifting, timeline
 from seizurelab.plots.verdicts import reliability, shift_test
 
 __all__ = [
-    "alarm_timeline", "channels", "chunks", "confusion", "folds", "head", "ladder", "learning_curves",
-    "mistakes", "network", "noise", "probabilities", "reliability", "shift_test", "spectra", "synthetic",
-    "three_columns", "timeline", "traces", "trade_off", "worst_windows",
+    "Explorer", "alarm_timeline", "channels", "confusion", "drifting", "folds", "ladder", "learning_curves",
+    "mistakes", "network", "probabilities", "reliability", "shift_test", "timeline", "traces",
+    "worst_windows",
 ]  # fmt: skip

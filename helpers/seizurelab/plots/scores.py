@@ -132,6 +132,3 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
     legend = {label: marks[label] for label in order if label in marks}
     axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=5)
     return axes
-
-
-three_columns = ladder

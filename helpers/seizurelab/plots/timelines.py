@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter
 
-from seizurelab import show
 from seizurelab.alarms import AlarmRules, AlarmScore
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.show import COLOURS, figure
-from seizurelab.timeline import Timeline
 from seizurelab.windows import CLASSES, Windows
 
 __all__: list[str] = []
@@ -89,12 +87,22 @@ def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore,
     axis.figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
-def trade_off(table: pd.DataFrame, rules: AlarmRules) -> None:
-    """The result of `alarms.trade_off`. The dashed line is the threshold that was fixed beforehand."""
-    names = ["seizures_predicted_share", "false_alarms_per_hour", "time_in_warning"]
-    for axis, name in zip(figure(1, 3, height=2.7), names, strict=True):
-        axis.plot(table.index, table[name], ".-", color=COLOURS["other"], clip_on=False)
-        axis.axvline(rules.threshold, color="black", linewidth=0.6, linestyle="--")
-        axis.set(xlabel="threshold", ylabel=show.name(name), ylim=(0, max(1, 1.05 * table[name].max())))
-        if name in show.FRACTIONS:
-            axis.yaxis.set_major_formatter(PercentFormatter(1))
+def drifting(case: Timeline, table: pd.DataFrame, x: np.ndarray) -> None:
+    """Features over time, coloured by the labels of `windows.label`."""
+    kinds = {
+        "neither": ~table["interictal"],
+        "interictal": table["interictal"],
+        "preictal": table["label"] == 1,
+    }
+    axes = figure(x.shape[1], height=1 + 1.3 * x.shape[1], sharex=True, squeeze=False)[:, 0]
+    for number, (axis, values) in enumerate(zip(axes, x.T, strict=True), 1):
+        for name, rows in kinds.items():
+            colour = COLOURS.get(name, "#CCCCCC")
+            axis.plot(table["start"][rows] / 3600, values[rows], ".", ms=2, color=colour, label=name)
+        onsets = [seizure.onset / 3600 for seizure in case.seizures]
+        axis.vlines(
+            onsets, values.min(), values.max(), color=COLOURS["ictal"], linewidth=0.7, label="seizure"
+        )
+        axis.set_ylabel(f"feature {number}")
+    axis.set_xlabel("hours since the first recording")
+    axis.figure.legend(*axis.get_legend_handles_labels(), loc="outside lower center", ncols=4, markerscale=4)

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from seizurelab.datasets.formats.tables import NoHeader, read_table
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats.tables import NoHeader, read_table
 
 __all__ = ["load"]
 

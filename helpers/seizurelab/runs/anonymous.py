@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from seizurelab.files import cache_dir, data_dir
+from seizurelab._files import cache_dir, data_dir
 from seizurelab.runs import store
 
 __all__: list[str] = []

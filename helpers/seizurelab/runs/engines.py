@@ -11,7 +11,7 @@ from typing import Any
 import psutil
 
 from seizurelab.errors import ParameterError
-from seizurelab.files import cache_dir, data_dir
+from seizurelab._files import cache_dir, data_dir
 from seizurelab.runs import store
 from seizurelab.runs.devices import Workers, find_gpus
 from seizurelab.runs.launch import Outcome, Task, launch

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from seizurelab import digests
+from seizurelab._files import digests
 
 __all__: list[str] = []
 

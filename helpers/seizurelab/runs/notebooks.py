@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import atomic
+from seizurelab._files import atomic
 from seizurelab.runs.parameters import Parameter, declared, suggest
 
 __all__ = ["Notebook", "copy_shipped", "load", "run_cells"]

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 
 from seizurelab.errors import DataError
-from seizurelab.files import atomic
+from seizurelab._files import atomic
 
 __all__: list[str] = []
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 from seizurelab.errors import DataError
-from seizurelab.files import amount, atomic
+from seizurelab._files import amount, atomic
 from seizurelab.runs import store
 from seizurelab.runs.anonymous import Anonymiser
 from seizurelab.runs.sweep import slug

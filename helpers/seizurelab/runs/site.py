@@ -12,7 +12,7 @@ from filelock import FileLock
 
 from seizurelab import show
 from seizurelab.errors import DataError
-from seizurelab.files import spreadsheet_text
+from seizurelab._files import spreadsheet_text
 from seizurelab.runs import store
 from seizurelab.runs.notebooks import name_of
 from seizurelab.runs.overview import comparisons, headline

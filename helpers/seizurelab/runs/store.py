@@ -16,7 +16,7 @@ from filelock import FileLock
 
 from seizurelab import VERDICT_RULE
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab.files import source_digest
+from seizurelab._files import source_digest
 from seizurelab.runs import inputs, notebooks
 from seizurelab.runs.sweep import Job
 

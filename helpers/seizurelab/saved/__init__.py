@@ -12,13 +12,13 @@ import numpy as np
 
 from seizurelab import __version__
 from seizurelab.alarms import AlarmRules
+from seizurelab.datasets.formats.amplitude import trained_range
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, SeizureLabError
 from seizurelab.events import EventRules
-from seizurelab.files import atomic
-from seizurelab.formats.amplitude import trained_range
+from seizurelab._files import atomic
 from seizurelab.recipe import Recipe
 from seizurelab.saved import architecture
-from seizurelab.timeline import Timeline
 from seizurelab.training import Outcome
 from seizurelab.trials import Fold
 
@@ -72,7 +72,7 @@ class _Model:
 
     def save(self, path: str | Path) -> None:
         """Write a NumPy archive of the weights and one JSON text. The saved network computes in float32."""
-        from seizurelab.layers import keras
+        from seizurelab.backend.layers import keras
 
         if type(self.recipe) is not Recipe:
             raise ParameterError("Only a plain Recipe can be saved, since a saved model holds no code.")
@@ -139,7 +139,7 @@ def _load(path: Path) -> Predictor | Detector:
         weights = [stored[f"weight_{i}"] for i in range(count)]
     if refused := architecture.foreign(card["network"]):
         raise DataError(f"{path} names {refused}, which a saved model may not hold.")
-    from seizurelab.layers import keras  # registers the fast layers
+    from seizurelab.backend.layers import keras  # registers the fast layers
 
     try:
         network = keras.saving.deserialize_keras_object(

@@ -18,11 +18,11 @@ _CLASSES = """Functional Sequential InputLayer Activation ReLU LeakyReLU Softmax
     FastConv2D DTypePolicy Zeros Ones Constant GlorotUniform GlorotNormal HeUniform HeNormal Orthogonal
     L1 L2 L1L2 MaxNorm NonNeg __keras_tensor__ __tuple__"""
 _MODULES = ["keras", "keras.layers", "keras.initializers", "keras.regularizers", "keras.constraints"]
-_MODULES += ["keras.src.models.functional", "seizurelab.layers"]
+_MODULES += ["keras.src.models.functional", "seizurelab.backend.layers", "seizurelab.layers"]
 
 
 def giving_probabilities(network: Any) -> Any:
-    from seizurelab.layers import keras
+    from seizurelab.backend.layers import keras
     from seizurelab.training.outputs import gives_logits
 
     if not gives_logits(network):
@@ -35,7 +35,7 @@ def giving_probabilities(network: Any) -> Any:
 
 
 def describe(network: Any) -> dict[str, Any]:
-    from seizurelab.layers import keras
+    from seizurelab.backend.layers import keras
 
     try:
         architecture = portable(json.loads(network.to_json()))
@@ -55,7 +55,7 @@ def describe(network: Any) -> dict[str, Any]:
 
 def portable(config: Any) -> Any:
     """In float32, without how it was trained, and without the idle options that only a newer Keras knows."""
-    from seizurelab.layers import keras
+    from seizurelab.backend.layers import keras
 
     if isinstance(config, list):
         return [portable(item) for item in config]

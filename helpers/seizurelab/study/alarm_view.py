@@ -5,8 +5,8 @@ from IPython.display import display
 
 from seizurelab import plots
 from seizurelab.alarms import AlarmRules
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.study.record import Study
-from seizurelab.timeline import Timeline
 
 __all__: list[str] = []
 

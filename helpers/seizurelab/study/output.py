@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from seizurelab.files import atomic, spreadsheet_text
+from seizurelab._files import atomic, spreadsheet_text
 
 __all__: list[str] = []
 

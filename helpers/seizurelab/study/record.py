@@ -11,12 +11,12 @@ import joblib
 import pandas as pd
 from IPython.display import HTML, display
 
-from seizurelab import VERDICT_RULE, alarms, metrics, show, verdict
+from seizurelab import VERDICT_RULE, alarms, show, verdict
+from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.saved import Predictor
 from seizurelab.study import output, scoring, words
-from seizurelab.timeline import Timeline
-from seizurelab.training import Outcome
+from seizurelab.training import Outcome, metrics
 from seizurelab.trials import Trial
 
 __all__: list[str] = []
@@ -261,8 +261,6 @@ class Study:
         about = f"{self._about['row']}, {self.budget} budget{self._changed}, {self.source} data"
         ranges = "chance gives the range in brackets" if self._timelines else "95 % intervals in brackets"
         return show.table(words.ladder(self.columns(names), self._steps), f"{about}; {ranges}")
-
-    three_columns = ladder
 
     def alarm_table(self, protocol: str = "strict") -> HTML:
         """The scores of `add_alarms` under one protocol, a column per model."""

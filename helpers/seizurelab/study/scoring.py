@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from seizurelab import controls, metrics
-from seizurelab.timeline import Timeline
+from seizurelab import controls
+from seizurelab.datasets.timeline import Timeline
+from seizurelab.training import metrics
 from seizurelab.trials import Trial
 
 __all__: list[str] = []

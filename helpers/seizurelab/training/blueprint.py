@@ -15,7 +15,7 @@ import numpy as np
 from seizurelab import backend
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
-from seizurelab.files import source_digest
+from seizurelab._files import source_digest
 from seizurelab.training import outputs, own_code
 from seizurelab.training.loop import TracedNetwork
 from seizurelab.training.network import KINDS, Network, refusing
@@ -81,7 +81,7 @@ class Blueprint:
             keras.backend.backend(),
             backend.ON_TENSORFLOW and backend.tf.__version__,
         ]
-        library = source_digest("layers/*.py")
+        library = source_digest("backend/layers/*.py")
         device = (self.device, backend.ON_GPU and backend.REPEATABLE)
         self._description = repr([_configuration(model), first, code, versions, library, device])
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from seizurelab.files import atomic, cache_dir
+from seizurelab._files import atomic, cache_dir
 
 __all__: list[str] = []
 

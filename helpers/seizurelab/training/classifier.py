@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import sklearn
 
-from seizurelab.files import source_digest
+from seizurelab._files import source_digest
 from seizurelab.training import own_code
 from seizurelab.training.task import Task
 

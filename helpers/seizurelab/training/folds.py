@@ -13,7 +13,7 @@ import psutil
 from sklearn.base import BaseEstimator
 from threadpoolctl import threadpool_limits
 
-from seizurelab import progress
+from seizurelab import _progress
 from seizurelab.errors import ParameterError
 from seizurelab.training import cache
 from seizurelab.training.classifier import Classifier
@@ -125,7 +125,7 @@ def _run(jobs: list[Job], label: str, alone: bool) -> dict[Job, cache.Arrays]:
             results = {job: result for job, result in found if result}
             waiting = [job for job in jobs if job not in results]
             running: dict[Future, Job] = {}
-            with progress.Forecast(label, {job: job.work for job in waiting}, width) as forecast:
+            with _progress.Forecast(label, {job: job.work for job in waiting}, width) as forecast:
                 while waiting or running:
                     while waiting and len(running) < width:
                         forecast.begin(job := waiting.pop(0))

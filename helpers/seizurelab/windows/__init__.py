@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from seizurelab import progress
+from seizurelab import _progress
+from seizurelab.datasets.formats import listed
+from seizurelab.datasets.timeline import Timeline, hours
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.formats import listed
 from seizurelab.recipe import Recipe
-from seizurelab.timeline import Timeline, hours
 from seizurelab.trials import IN_MEMORY_BYTES
 from seizurelab.windows.labels import CLASSES, Labelling, interictal, label
 from seizurelab.windows.stream import Stream
@@ -48,7 +48,7 @@ class Windows:
         if len(stream) <= size:
             return stream[:]
         held = np.empty((len(stream), *stream.example.shape), "float32")
-        with progress.bar("Reading", len(stream)) as bar:
+        with _progress.bar("Reading", len(stream)) as bar:
             for first in range(0, len(stream), size):
                 held[first : first + size] = part = stream[first : first + size]
                 bar.update(len(part))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from seizurelab.datasets.timeline import Spans, Timeline, hours, intersect, subtract
 from seizurelab.errors import ParameterError
-from seizurelab.timeline import Spans, Timeline, hours, intersect, subtract
 
 __all__: list[str] = []
 

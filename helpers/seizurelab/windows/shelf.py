@@ -16,7 +16,7 @@ from contextlib import suppress
 import numpy as np
 
 from seizurelab.errors import ParameterError
-from seizurelab.files import cache_dir
+from seizurelab._files import cache_dir
 
 __all__: list[str] = []
 

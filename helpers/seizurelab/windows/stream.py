@@ -8,10 +8,10 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
-from seizurelab import digests
-from seizurelab.formats.edf import Reader, open_recording
+from seizurelab.datasets.formats.edf import Reader, open_recording
+from seizurelab.datasets.timeline import Timeline
+from seizurelab._files import digests
 from seizurelab.recipe import Recipe
-from seizurelab.timeline import Timeline
 from seizurelab.windows import shelf
 
 __all__: list[str] = []

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from seizurelab.datasets.formats import amplitude, clips, listed
+from seizurelab.datasets.formats.events import is_seizure, words
+from seizurelab.datasets.formats.folders import natural
+from seizurelab.datasets.formats.tables import composed, spelling
 from seizurelab.datasets.segments.base import Segments, distinct, renumber, sibling_groups, summary
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.formats import amplitude, clips, listed
-from seizurelab.formats.events import is_seizure, words
-from seizurelab.formats.folders import natural
-from seizurelab.formats.tables import composed, spelling
 
 __all__: list[str] = []
 

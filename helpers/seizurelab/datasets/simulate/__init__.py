@@ -12,13 +12,14 @@ import edfio
 import numpy as np
 from filelock import FileLock
 
+from seizurelab.datasets import montage
 from seizurelab.datasets.chbmit import case_name, find_cases, load
+from seizurelab.datasets.formats.edf_header import SIMULATED
 from seizurelab.datasets.simulate.lifelike import Life
 from seizurelab.datasets.simulate.synthesis import ELECTRODES, RATE, Head, Wave
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab.files import atomic, cache_dir, source_digest
-from seizurelab.formats.edf_header import SIMULATED
-from seizurelab.timeline import Recording, Seizure, Timeline, montage
+from seizurelab._files import atomic, cache_dir, source_digest
 
 __all__ = ["chbmit", "patient", "timeline"]
 

@@ -1,0 +1,67 @@
+"""Where data and caches live, and how to write a file without ever leaving half of it."""
+
+import hashlib
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import platformdirs
+
+__all__: list[str] = []
+
+
+def data_dir() -> Path:
+    """The folder that holds `bonn/`, `uci/` and `chbmit/`. It may be read-only.
+
+    Jupyter starts a kernel in the notebook's folder, so from `notebooks/` the default is `../data`.
+    """
+    if chosen := os.environ.get("SEIZURELAB_DATA"):
+        return Path(chosen).expanduser().absolute()
+    here = Path.cwd()
+    if here.name == "notebooks" and not (here / "data").exists():
+        return here.parent / "data"
+    return here / "data"
+
+
+def cache_dir() -> Path:
+    """The folder for anything that can be rebuilt: finished folds, simulated patients."""
+    chosen = os.environ.get("SEIZURELAB_CACHE")
+    return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("seizurelab")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary name with the same suffix; it replaces `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def source_digest(*patterns: str, root: Path = Path(__file__).parents[1]) -> str:
+    """A digest of this library's own files, so that what they made is made again when they change."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(root) for pattern in patterns for path in root.glob(pattern)):
+        if not any(part.startswith(".") for part in name.parts):  # an editor's locks and backups
+            digest.update(name.as_posix().encode() + b"\0" + (root / name).read_bytes())
+    return digest.hexdigest()
+
+
+def spreadsheet_text(text: str) -> str:
+    """A spreadsheet computes a cell that starts like a formula; a leading apostrophe keeps it text."""
+    return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
+def amount(count: float) -> str:
+    """A number of bytes as text."""
+    if count < 1e5:
+        return f"{count / 1e3:.0f} kB"
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

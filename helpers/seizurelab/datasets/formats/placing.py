@@ -1,0 +1,75 @@
+"""Place a patient's files by the user's table of starts, by their own dates, or back to back."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from seizurelab.datasets.formats import clock, dates, listed
+from seizurelab.datasets.formats.people import Chosen
+from seizurelab.datasets.formats.recordings import Stretch
+from seizurelab.datasets.formats.sidecars import read_starts, starting
+from seizurelab.datasets.formats.tables import is_blank
+from seizurelab.errors import DataError
+
+__all__: list[str] = []
+
+_ADVICE = " If the dates are made up, give `start_times`: a table of `file` and `start`, or of `file` alone."
+
+Files = dict[str, list[Stretch]]  # each file's stretches, by its name in lower case
+
+
+def place(files: Files, table: Path | None, chosen: Chosen) -> tuple[list[Stretch], str]:
+    """The stretches on one clock, and the doubt that leaves the gaps between them unknown, or ""."""
+    given = _given(files, table, chosen) if table else {}
+    files = files | {name: starting(files[name], table or Path(), *row) for name, row in given.items()}
+    timed = {name: cell for name, (_, cell) in given.items() if not is_blank(cell)}
+    stretches = [stretch for file in files.values() for stretch in file]
+    order, remedy = "their names", "`start_times` can give the true starts, or the order."
+    if len(timed) < len(files):
+        cause = dates.disbelief(stretches)
+    elif len(files) > 1 and all(
+        ":" not in timed[n] and f"{files[n][0].began:%X}" == "00:00:00" for n in files
+    ):
+        cause = f"only dates are given, and the headers say midnight, {dates.MIDNIGHT}"
+    else:
+        cause = dates.mixed_zones(stretches)
+    if table and given and (cause or not timed):
+        if absent := [name for name in files if name not in (timed or given)]:
+            raise DataError(f"{table} gives no {'start' if timed else 'place'} for {listed(absent)}.")
+        if not timed:
+            stretches, order = [stretch for name in given for stretch in files[name]], table.name
+            cause = f"{table.name} gives no `start`" if len(files) > 1 else ""
+    if dates.MIDNIGHT in cause and (by_day := _by_day(stretches)):
+        stretches, order = by_day, "their days and names"
+    if not cause:
+        stretches, order = clock.by_dates(stretches, _ADVICE), "their dates"
+        if not (broken := [stretch.path.name for stretch in stretches if stretch.after_break]):
+            return stretches, ""
+        cause = f"recording was paused within {listed(broken, 3)}"
+        remedy = "Save each stretch as a file with its own start."
+    return clock.in_order(stretches), (
+        f"The gaps between the recordings are unknown: {cause}. They are put back to back in the order of "
+        f"{order} ({listed((stretch.name for stretch in stretches), 4)}). The prospective protocol, alarm "
+        f"scores and rivals that use the clock lose their meaning, and are skipped. {remedy}"
+    )
+
+
+def _given(files: Files, table: Path, chosen: Chosen) -> dict[str, tuple[int, str]]:
+    """The line and the start cell of each chosen file that the table lists, in its order."""
+    if not (rows := read_starts(table)):
+        raise DataError(f"{table} lists no file.")
+    for name, (line, _) in rows.items():
+        if name not in files and not chosen.excludes(name) and not table.name.endswith("_scans.tsv"):
+            raise DataError(f"{table}, line {line}: {name!r} is none of the recordings ({listed(files)}).")
+    return {name: row for name, row in rows.items() if name in files}
+
+
+def _by_day(stretches: list[Stretch]) -> list[Stretch]:
+    """By the day on which each file began. Empty if that runs against the files' numbers."""
+    days = {
+        s.path: s.began.replace(hour=0, minute=0, second=0, microsecond=0)
+        for s in stretches
+        if s.began and not s.stored
+    }
+    if any(dates.against_names([replace(s, began=days[s.path], zone=None) for s in stretches])):
+        return []
+    return sorted(stretches, key=lambda stretch: days[stretch.path])

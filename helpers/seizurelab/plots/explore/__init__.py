@@ -1,0 +1,52 @@
+"""Move through a patient's recordings, and watch the alarms follow their rule."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from seizurelab.alarms import AlarmRules
+from seizurelab.datasets import montage
+from seizurelab.datasets.timeline import Timeline
+from seizurelab.errors import ParameterError
+from seizurelab.plots.explore.view import View
+
+__all__: list[str] = []
+
+
+class Explorer:
+    """A patient's EEG with controls, to end a cell with. A report shows its first view as a still picture.
+
+    With `predictions` (a row per window: `case`, `start`, `stop`, `p_1`) and `rules`, it also shows the
+    probability and the alarms, and has sliders for the rule. They change no score of the run.
+    No `channels` means the 18 common ones, or failing those all that the recordings share.
+    """
+
+    def __init__(
+        self,
+        case: Timeline,
+        predictions: pd.DataFrame | None = None,
+        rules: AlarmRules | None = None,
+        *,
+        channels: Sequence[str] = (),
+        rate: float = 256,
+        seconds: float = 10,
+    ) -> None:
+        if (predictions is None) != (rules is None):
+            raise ParameterError("The explorer needs both predictions and rules, or neither.")
+        if not channels and not case.has_channels(channels := montage.COMMON):
+            channels = [name for name in case.recordings[0].channels if case.has_channels([name])]
+        self._view = View(case, channels, rate, seconds)
+        if rules:
+            self._view.add_predictions(predictions, rules)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """JupyterLab picks the controls from these, and a page without a kernel the picture."""
+        picture = self._view.picture()
+        still = {"image/png": picture, "text/plain": f"The EEG of {self._view.case.case}"}
+        if os.environ.get("SEIZURELAB_RUN_DIR"):
+            return still
+        from seizurelab.plots.explore.panel import Panel
+
+        return Panel(self._view, picture).box._repr_mimebundle_() | still

@@ -1,0 +1,104 @@
+"""The explorer's widgets."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as widgets
+
+from seizurelab.errors import SeizureLabError
+from seizurelab.plots.explore.drawing import SPACINGS
+from seizurelab.plots.explore.view import View
+
+__all__: list[str] = []
+
+_WARNING = "A rule that you pick by these scores is tuned on test data, and will do worse on new EEG."
+_SLIDER = {"continuous_update": False}  # a picture per release, and not per pixel dragged
+
+
+class Panel:
+    """Each widget changes the `view`; then all of them, and the picture, are set from it."""
+
+    def __init__(self, view: View, picture: bytes) -> None:
+        self.view, self._busy = view, False
+        names = [(recording.name, number) for number, recording in enumerate(view.case.recordings)]
+        self.jump = widgets.Dropdown(description="jump to")
+        self.recording = widgets.Dropdown(description="recording", options=names)
+        self.spacing = widgets.Dropdown(description="µV per row", options=SPACINGS, value=view.spacing)
+        self.offset = widgets.FloatSlider(description="second", step=1, readout_format=".0f", **_SLIDER)
+        self.offset.layout.width = "600px"
+        self.back, self.on = widgets.Button(description="◀ back"), widgets.Button(description="on ▶")
+        self.message, self.image = widgets.Label(), widgets.Image(value=picture, format="png")
+        self.image.layout = {"width": "900px", "max_width": "100%"}
+        rows = [[self.jump, self.recording, self.spacing], [self.offset, self.back, self.on]]
+        if rules := view.rules:
+            self.threshold = widgets.FloatSlider(
+                rules.threshold, max=1, step=0.01, description="threshold", **_SLIDER
+            )
+            self.k = widgets.IntSlider(rules.k, min=1, max=rules.n, description="k", **_SLIDER)
+            self.n = widgets.IntSlider(
+                rules.n, min=1, max=max(3 * rules.n, 30), description="of n", **_SLIDER
+            )
+            rows += [[self.threshold, self.k, self.n], [widgets.Label(_WARNING)]]
+        boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
+        self.box = widgets.VBox([*boxes, self.message, self.image])
+        self._set_widgets()
+
+        self.back.on_click(self._acting(lambda: view.step(-1)))
+        self.on.on_click(self._acting(lambda: view.step(1)))
+        self.jump.observe(self._acting(self._jump), "value")
+        self.recording.observe(self._acting(self._open), "value")
+        for control in (self.offset, self.spacing):
+            control.observe(self._acting(self._move), "value")
+        for control in (self.threshold, self.k, self.n) if rules else ():
+            control.observe(self._acting(self._change_rule), "value")
+
+    def _acting(self, action: Callable[[], None]) -> Callable[[Any], None]:
+        def respond(_: Any) -> None:
+            if self._busy:  # the change came from `_set_widgets`
+                return
+            self._busy, self.message.value = True, ""
+            try:
+                action()
+                self._set_widgets()
+                self.image.value = self.view.picture()
+                self.image.layout.visibility = "visible"
+            except (SeizureLabError, OSError) as error:  # JupyterLab would hide it in its log
+                self.message.value, self.image.layout.visibility = str(error), "hidden"
+            finally:
+                self._busy = False
+
+        return respond
+
+    def _jump(self) -> None:
+        if self.jump.value is not None and not self.view.go_to(self.jump.value):
+            self.message.value = "That moment was not recorded. This is the nearest EEG."
+
+    def _open(self) -> None:
+        self.view.number, self.view.offset = self.recording.value, 0
+
+    def _move(self) -> None:
+        self.view.offset, self.view.spacing = self.offset.value, self.spacing.value
+
+    def _change_rule(self) -> None:
+        assert self.view.rules
+        n = self.n.value
+        self.view.follow(
+            replace(self.view.rules, threshold=self.threshold.value, k=min(self.k.value, n), n=n)
+        )
+
+    def _set_widgets(self) -> None:
+        view = self.view
+        events = [
+            (seizure.onset, f"seizure {number} (end assumed)" if seizure.end_assumed else f"seizure {number}")
+            for number, seizure in enumerate(view.case.seizures, 1)
+        ]
+        events += zip(view.alarms["time"], view.alarms["kind"], strict=True)
+        places = [(f"{name} at {time / 3600:.2f} h", time) for time, name in sorted(events)]
+        self.jump.options = [("a seizure or an alarm…" if view.rules else "a seizure…", None), *places]
+        self.jump.index = 0  # so that the same place can be chosen again
+        self.recording.value = view.number
+        self.offset.max = view.last_offset
+        self.offset.value = view.offset
+        if view.rules:
+            self.k.max = view.rules.n
