@@ -26,8 +26,8 @@ from networks import NETWORKS
 from threadpoolctl import threadpool_limits
 
 from seizurelab import protocols
-from seizurelab.datasets import bonn, montage, simulate
 from seizurelab._files import cache_dir
+from seizurelab.datasets import bonn, montage, simulate
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import Shuffled

@@ -17,8 +17,8 @@ import uci_groups
 from result_tables import CLUSTERS, CONTROLS, FEATURES, RESULTS, fill
 
 from seizurelab import scoreboard
-from seizurelab.errors import DataError, SeizureLabError
 from seizurelab._files import spreadsheet_text
+from seizurelab.errors import DataError, SeizureLabError
 from seizurelab.runs import sharing
 from seizurelab.runs.notebooks import papers
 from seizurelab.runs.store import Run, read_runs
@@ -44,7 +44,7 @@ def merge(path: Path, rows: pd.DataFrame) -> None:
 
 def collect(folder: Path, times: bool) -> pd.DataFrame:
     """The scores to keep, in which other clips go by their name and not by their path."""
-    board, runs = scoreboard.collect(folder), read_runs(folder)
+    board, runs = scoreboard.collect(folder).drop(columns="caveat"), read_runs(folder)
     board = board[board["notebook"].isin(papers()) & board["metric"].str.fullmatch("|".join(KEPT))]
     if not times:
         board = board[~board["metric"].str.match("seconds_|ms_")]
@@ -96,16 +96,17 @@ def add_folder(folder: Path, times: bool) -> None:
 
 
 def add_zip(path: Path, target: Path) -> None:
-    """A score from a zip of the same name, for the same run, replaces the earlier one."""
+    """Adding a zip twice changes nothing, and two zips of one name both count."""
     with TemporaryDirectory() as temporary:
         folder = sharing.unpack([path], temporary)
         board, cohorts = collect(folder, times=False), scoreboard.cohorts(folder)
+        sender = read_runs(folder)[0].sender
     if board.empty:
         raise DataError(f"{path} holds no finished run of a paper's notebook.")
     board[KEYS] = board[KEYS].map(lambda cell: spreadsheet_text(str(cell)))
     merge(target / "scores.csv", board)
     lines = [
-        (spreadsheet_text(f"{caption}, {source} data, from {path.name}"), spreadsheet_text(cohort.verdict()))
+        (spreadsheet_text(f"{caption}, {source} data, from {sender}"), spreadsheet_text(cohort.verdict()))
         for (caption, source), cohort in cohorts.items()
     ]
     verdicts = pd.DataFrame(lines, columns=["runs", "verdict"])

@@ -13,9 +13,9 @@ import pandas as pd
 from result_tables import between_marks, markdown
 
 from seizurelab import show
-from seizurelab.people.record import mean_over_people
 from seizurelab.runs.store import read_runs
 from seizurelab.runs.sweep import read_sweep
+from seizurelab.training.metrics import mean_over_people
 
 DOCS = Path(__file__).resolve().parent
 TRACKED = DOCS / "results" / "people"

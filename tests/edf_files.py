@@ -79,7 +79,7 @@ def blank(path, start, seconds):
 
 def noise(path, labels=COMMON, *, seconds=3600, rate=1, start=START, marks=None, size=30, change=None):
     """Noise of `size` µV, different in each file. `marks` are (onset, duration, text); `change` edits it."""
-    seed = list(path.name.encode())
+    seed = list(f"{path.parent.name}/{path.name}".encode())
     values = np.random.default_rng(seed).normal(0, size, (len(labels), seconds * rate))
     if change:
         change(values)

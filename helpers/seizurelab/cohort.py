@@ -36,12 +36,13 @@ class Cohort:
     """`patients` has a row per patient: one model's scores from `alarms.judge`, and any from `alarms.score`.
 
     A column `person` joins the patients who are one person. `skipped` gives the reason for each patient who
-    has no scores.
+    has no scores. `withheld` is the reason, if there is one, that stands in place of every answer.
     """
 
     model: str
     patients: pd.DataFrame
     skipped: dict[str, str]
+    withheld: str = ""
 
     def __post_init__(self) -> None:
         rows = pd.DataFrame(self.patients)
@@ -65,6 +66,7 @@ class Cohort:
         """
         scores: dict[str, dict] = {}
         skipped: dict[str, str] = {}
+        withheld: dict[str, str] = {}
         for run in runs:
             about, patient = run.result, str(run.result.get("row") or run.parameters.get("patient", ""))
             if "patients" in about:  # one run that judged them all
@@ -74,6 +76,7 @@ class Cohort:
                 parts = {patient: ("all", about.get("person") or patient)}
             else:
                 continue
+            withheld[patient] = about.get("withheld", "")
             model = model or about.get("main_model", "")
             forward = run.metrics().query("protocol == 'prospective' and model == @model")
             for patient, (fold, person) in parts.items():
@@ -87,7 +90,8 @@ class Cohort:
                     )
                     skipped[patient] = f"The run failed: {reason}" if run.status == "failed" else reason
         left = {patient: skipped[patient] for patient in sorted(skipped) if patient not in scores}
-        return cls(model, pd.DataFrame.from_dict(scores, orient="index").sort_index(), left)
+        reason = next(filter(None, withheld.values()), "")  # to leave that patient out would be to choose
+        return cls(model, pd.DataFrame.from_dict(scores, orient="index").sort_index(), left, reason)
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -98,7 +102,7 @@ class Cohort:
         judged = self._judged()
         count = judged["person"].nunique()
         found = {"people": count, "beats_chance": 0, "auc_detectable": 1.0, "auc_excluded": 1.0}
-        if count < _FEWEST_PEOPLE:
+        if count < _FEWEST_PEOPLE or self.withheld:
             return found
         people = (
             judged.reindex(columns=[*_TESTS, "z_rivals", "auc_detectable"]).groupby(judged["person"]).mean()
@@ -125,6 +129,8 @@ class Cohort:
 
     def answer(self) -> str:
         """As `verdict.answer`, whose "no" is here about the mean; or "skill shown in some people"."""
+        if self.withheld:
+            return "withheld"
         answer = verdict.answer(self.scores)
         if answer != verdict.SKILL and self.responders:
             return verdict.SOME
@@ -165,6 +171,11 @@ class Cohort:
             return pd.DataFrame()
         known = {patient: row.dropna().to_dict() for patient, row in self.patients.iterrows()}
         lines = {patient: _cells(scores, verdict.answer(scores)) for patient, scores in known.items()}
+        lines = (
+            {patient: cells | {"answer": "withheld"} for patient, cells in lines.items()}
+            if self.withheld
+            else lines
+        )
         if len(lines) > 1:
             pooled = {name: show.score(str(name), *row) for name, row in self.pooled().iterrows()}
             if "seizures_predicted_share" in pooled:
@@ -177,6 +188,8 @@ class Cohort:
     def verdict(self) -> str:
         """The cohort's answer in a few sentences, which name every patient whose evidence is not in it."""
         skipped = f" {len(self.skipped)} skipped: {', '.join(self.skipped)}." if self.skipped else ""
+        if self.withheld:
+            return self.withheld
         if self.patients.empty:
             return f"No patient was tested forward in time, so there is no verdict.{skipped}"
         names, answer = self.patients.index.astype(str), self.answer()

@@ -1,6 +1,9 @@
-"""Errors that are the input's fault, shown as a message without a traceback."""
+"""Errors that are the input's fault, shown as a message without a traceback, and doubts about it."""
 
 __all__ = ["DataError", "ParameterError", "SeizureLabError", "Skipped"]
+
+# The kinds of doubt that could make skill out of nothing, by the names that `accept_doubts` takes.
+WITHHOLDING = TWO_NAMES, SEVERAL_PEOPLE, FUTURE_FOLDS = "two_names", "several_people", "future_folds"
 
 
 class SeizureLabError(Exception):
@@ -21,3 +24,14 @@ class ParameterError(SeizureLabError):
 
 class Skipped(SeizureLabError):
     """The data is sound but cannot be evaluated under these settings."""
+
+
+class Doubt(str):
+    """A sentence that knows its `kind`, which decides whether it withholds the verdict."""
+
+    kind: str
+
+    def __new__(cls, text: str, kind: str = "") -> "Doubt":
+        doubt = super().__new__(cls, text)
+        doubt.kind = kind or text
+        return doubt

@@ -13,8 +13,9 @@ from timescoring.scoring import EventScoring
 from seizurelab.datasets.timeline import Timeline, hours, intersect
 from seizurelab.errors import ParameterError
 
-__all__ = ["EventRules", "find", "obstacle", "score", "szcore_table"]
+__all__ = ["SCORES", "EventRules", "find", "obstacle", "score", "szcore_table"]
 
+SCORES = ("event_sensitivity", "event_precision", "event_f1", "false_alarms_per_day")
 _RATE = 10  # Hz, at which timescoring compares events
 _MOST_IN_SEIZURES = 0.1  # of the recorded time
 _LEAST_HOURS = 0.5  # outside seizures, for the median case

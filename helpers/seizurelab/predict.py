@@ -10,13 +10,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from seizurelab import events, saved
+from seizurelab._files import atomic
 from seizurelab.alarms import raise_alarms
 from seizurelab.datasets import montage
 from seizurelab.datasets.formats import amplitude, listed, recordings
 from seizurelab.datasets.formats.edf import Reader
 from seizurelab.datasets.formats.sidecars import Sidecars
 from seizurelab.errors import DataError
-from seizurelab._files import atomic
 from seizurelab.saved import Detector, Predictor
 from seizurelab.show import COLOURS
 from seizurelab.windows import grid

@@ -52,7 +52,8 @@ def collect(folder: str | Path) -> pd.DataFrame:
     """One row per run, model, protocol (or "published") and metric, with `value`, `low` and `high`.
 
     Costs count as metrics, and `<metric>_minus_baseline` is the paired difference on identical folds.
-    `settings` also says who sent a shared run, and how many of a patient's recordings were absent.
+    `settings` also says who sent a shared run, and how many of a patient's recordings were absent. `caveat`
+    says if the run is out of date, or its verdict withheld.
     """
     runs = [run for run in read_runs(Path(folder)) if run.status == "done" and run.result.get("main_model")]
     rows = []
@@ -61,8 +62,8 @@ def collect(folder: str | Path) -> pd.DataFrame:
         marks = {"absent_recordings": len(run.absent), "from": run.sender}
         settings = " ".join([_settings(run), *(f"{name}={mark}" for name, mark in marks.items() if mark)])
         about = (run.notebook, run.result["title"], budget, run.source, run.result["row"], settings.strip())
-        rows += [(*about, *score) for score in _scores(run)]
-    table = pd.DataFrame(rows, columns=KEYS + _NUMBERS).astype(dict.fromkeys(_NUMBERS, float))
+        rows += [(*about, *score, run.caveat) for score in _scores(run)]
+    table = pd.DataFrame(rows, columns=[*KEYS, *_NUMBERS, "caveat"]).astype(dict.fromkeys(_NUMBERS, float))
     return table.dropna(subset="value").drop_duplicates(KEYS, keep="last")
 
 
@@ -74,7 +75,8 @@ def cohorts(folder: str | Path) -> dict[tuple[str, str], Cohort]:
             caption = _caption(run.notebook, run.parameters.get("budget", ""), _settings(run))
             alike[caption, run.source].append(run)
     order = sorted(alike, key=lambda key: (place_in_course(alike[key][0].notebook), key))
-    return {key: Cohort.of(alike[key]) for key in order}
+    stale = {key: " (out of date)" * any(run.stale for run in alike[key]) for key in order}
+    return {(key[0] + stale[key], key[1]): Cohort.of(alike[key]) for key in order}
 
 
 def _caption(paper: str, budget: str, settings: str) -> str:
@@ -132,6 +134,7 @@ def parts(board: pd.DataFrame, origin: str) -> list[Part]:
     board = board.assign(settings=board["settings"].str.findall(seed).str.join("").str.strip())
     for (title, budget, source, settings), rows in board.groupby(["title", "budget", "source", varied]):
         caption = f"{_caption(title, budget, settings)}, {source} data ({origin})"
+        caption = ". ".join([caption, *filter(None, rows.get("caveat", pd.Series()).dropna().unique())])
         on_timeline = rows["metric"].isin(["seizures", "auc_chance", "p_verdict", "auc_per_person"]).any()
         found.append(Part(caption, source, "seizures" if on_timeline else "recordings", rows))
     return sorted(found, key=lambda part: place_in_course(part.rows["notebook"].iloc[0]))

@@ -47,7 +47,6 @@ _NAMES = {
     "warning_minutes": "warning time (min)",
     "interictal_hours": "hours outside preictal time",
 }
-COLUMNS = {"published": "published", "paper": "paper protocol", "strict": "strict protocol"}
 STEPS = {
     "published": "published",
     "paper": "rerun the paper's way",
@@ -93,7 +92,7 @@ def mark_simulated(canvas: Any) -> None:
 
 
 def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML":
-    """A table with its caption, to end a cell with. Its text is escaped.
+    """A table with its caption, to end a cell with. Its text is escaped, and `.frame` is its DataFrame.
 
     A column of numbers that is headed by a metric's `name` is rounded as that metric.
     """
@@ -117,7 +116,9 @@ def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML
     )
     if not short:  # a line may then break before an interval, but not within it
         body = re.sub(r"(\[[-\d.]+,) (?=[-\d.]+\])", "\\1\N{NO-BREAK SPACE}", body)
-    return HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
+    shown = HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
+    shown.frame = frame  # type: ignore[attr-defined]
+    return shown
 
 
 def step(protocol: str) -> str:

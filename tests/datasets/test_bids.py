@@ -12,7 +12,9 @@ import pandas as pd
 import pytest
 
 from seizurelab.alarms import AlarmRules
+from seizurelab.cli.review import describe
 from seizurelab.datasets import bids, own, patients, simulate
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.montage import COMMON
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.predict import predict
@@ -27,7 +29,7 @@ CONTACTS = ["LA1", "LA2", "LA3", "X1"]
 
 def skeleton(real, name, folder):
     subprocess.run([sys.executable, "-B", real("../tools/bids_skeleton.py"), name, folder], check=True)
-    return bids.describe(folder)
+    return describe(folder, "bids")
 
 
 def test_the_bids_edition_of_chbmit(real, tmp_path):
@@ -132,13 +134,13 @@ def root(tmp_path):
 
 
 def test_sessions_scans_events_and_channel_types(root):
-    assert (bids.subjects(root), bids.subjects(root / "sub-007")) == (["007"], [])
+    assert Inventory(root).names == ["007"]
     timelines = [patients.load(patient, recordings=str(root)) for patient in ("007", "sub-007", 7, "chb01")]
     for timeline in [*timelines, own.load(root / "sub-007")]:
         assert (timeline.case, timeline.source, timeline.day_seconds) == ("sub-007", "own", 22 * 3600)
         assert spans(timeline) == [(100.125, 130.125), (86500.125, 86530.125)]
         assert patients.channels_and_rate(timeline, "shared")[0] == ("LA1", "LA2", "LA3")
-    with pytest.raises(ParameterError, match="subjects of .* are 007"):
+    with pytest.raises(ParameterError, match="holds sub-007"):
         patients.load("008", recordings=str(root))
 
 
@@ -165,11 +167,11 @@ def test_a_bad_channel_is_never_used(root):
 def test_one_bad_subject_does_not_hide_the_others(root):
     path = noise(root / "sub-009" / "eeg" / "sub-009_task-y_eeg.edf", COMMON, seconds=60)
     lines(path.with_name("sub-009_task-y_events.tsv"), "onset\tduration\ttrial_type", "5\t20\tseizure?")
-    found = bids.describe(root)
+    found = describe(root, "bids")
     assert [case["case"] for case in found["cases"]] == ["007"]
     assert any("sub-009 is LEFT OUT" in note and "'seizure?'" in note for note in found["notes"])
-    assert bids.describe(root, ["9"], seizure_events=["seizure?"])["cases"][0]["ictal_s"] == 20
-    with pytest.raises(DataError, match=r"several BIDS subjects \(007, 009\)"):
+    assert describe(root, "bids", patients=["9"], seizure_events=["seizure?"])["cases"][0]["ictal_s"] == 20
+    with pytest.raises(DataError, match=r"several people: sub-007 .*sub-009"):
         own.load(root)
 
 

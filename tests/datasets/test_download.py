@@ -5,12 +5,13 @@ import socket
 import threading
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote_plus
 
 import pytest
 
-from seizurelab.datasets import bonn, download, uci
+from seizurelab.datasets import bonn, chbmit_stock, download, uci, web
 from seizurelab.errors import DataError, ParameterError
 from tests.datasets.test_bonn_uci import BONN_FORMS, FILES, TEXTS, write
 from tests.file_formats.test_tables import zipped
@@ -55,7 +56,7 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "PAUSE", 0)
+    monkeypatch.setattr(web, "PAUSE", 0)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url, server.requests, server.faults = f"http://127.0.0.1:{server.server_port}/", Counter(), {}
         server.ranges, server.sent = False, 0
@@ -116,7 +117,7 @@ def test_uci_comes_from_bonn_beside_it(options, tmp_path):
 
 
 def test_no_network_fails_without_waiting_and_leaves_nothing(dead, tmp_path, monkeypatch):
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=lambda _: pytest.fail("waited")))
+    monkeypatch.setattr(web, "time", SimpleNamespace(sleep=lambda _: pytest.fail("waited")))
     with pytest.raises(DataError, match="no connection.*source=simulated"):
         download.fetch_bonn(tmp_path, sources=[[dead + "all.zip"]])
     with pytest.raises(DataError, match="no connection"):
@@ -130,33 +131,34 @@ def test_chbmit_states_the_size_first_and_retries(server, dead, tmp_path):
     download.fetch_chbmit(
         tmp_path, ["02"], mirrors=[dead, server.url], say=lambda text: said.append((text, contents(tmp_path)))
     )
-    assert "3 files (0.7 MB)" in said[0][0] and not said[0][1]
+    assert "Fetching 0.7 MB" in said[0][0] and not said[0][1]
     assert contents(tmp_path) == {name: data for name, data in RECORDINGS.items() if "chb02" in name}
     file = tmp_path / "chb02/chb02_16.edf"
     assert file.stat().st_mode & 0o777 == file.parent.stat().st_mode & 0o666
 
 
 def test_chbmit_never_keeps_a_corrupt_file_and_carries_on_later(server, tmp_path):
-    server.faults["chb01/chb01_01.edf"] = ["corrupt"] * download.ATTEMPTS
-    with pytest.raises(DataError, match="1 of 4 files.*chb01_01.edf.*SHA-256"):
+    server.faults["chb01/chb01_01.edf"] = ["corrupt"] * web.ATTEMPTS
+    with pytest.raises(DataError, match="chb01 was not fetched.*chb01_01.edf.*SHA-256"):
         download.fetch_chbmit(tmp_path, mirrors=[server.url])
     assert set(contents(tmp_path)) == set(RECORDINGS) - {"chb01/chb01_01.edf"}
     (tmp_path / "chb02/chb02_16.edf").write_bytes(b"cut short")
     server.requests.clear()
     download.fetch_chbmit(tmp_path, mirrors=[server.url])
-    assert contents(tmp_path) == RECORDINGS
+    (aside,) = tmp_path.glob("chb02/*.yours")
+    assert contents(tmp_path) == RECORDINGS | {f"chb02/{aside.name}": b"cut short"}
     assert set(server.requests) == {"SHA256SUMS.txt", "chb01/chb01_01.edf", "chb02/chb02_16.edf"}
 
 
 def test_a_file_that_breaks_off_is_continued_however_often_that_happens(server, tmp_path):
     name, whole = "chb01/chb01_01.edf", bytes(range(256)) * 20_000
     server.files |= {name: whole, "SHA256SUMS.txt": f"{hashlib.sha256(whole).hexdigest()} {name}".encode()}
-    server.ranges, server.faults[name] = True, ["drop"] * (download.ATTEMPTS + 1)
+    server.ranges, server.faults[name] = True, ["drop"] * (web.ATTEMPTS + 1)
     download.fetch_chbmit(tmp_path, mirrors=[server.url])
     assert contents(tmp_path) == {name: whole} and server.sent < 1.1 * len(whole)
     for left_by_a_kill in (whole, b"of another file"):
         (tmp_path / name).unlink()
-        download.unfinished(tmp_path / name).write_bytes(left_by_a_kill)
+        web.unfinished(tmp_path / name).write_bytes(left_by_a_kill)
         download.fetch_chbmit(tmp_path, mirrors=[server.url])
         assert contents(tmp_path) == {name: whole}
 
@@ -166,7 +168,7 @@ def test_chbmit_refusals(server, tmp_path, monkeypatch):
         download.fetch_chbmit(tmp_path, ["7"], mirrors=[server.url])
     with pytest.raises(DataError, match="cannot write"):
         download.fetch_chbmit(write(tmp_path, {"file": ""}) / "file" / "below", mirrors=[server.url])
-    monkeypatch.setattr(download, "MAX_RECORDING_BYTES", 1000)
+    monkeypatch.setattr(chbmit_stock, "MAX_RECORDING_BYTES", 1000)
     with pytest.raises(DataError, match="over the limit"):
         download.fetch_chbmit(tmp_path, ["1"], mirrors=[server.url])
     monkeypatch.setattr(download.shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))
@@ -176,5 +178,5 @@ def test_chbmit_refusals(server, tmp_path, monkeypatch):
 
 def test_the_real_index_lists_every_recording_and_summary(server, real):
     server.files["SHA256SUMS.txt"] = real("chbmit-notes/SHA256SUMS.txt").read_bytes()
-    _, hashes = download.read_index([server.url])
+    _, hashes = chbmit_stock.Stock(Path(), False)._index()
     assert Counter(name[-3:] for name in hashes) == {"edf": 686, "txt": 24}

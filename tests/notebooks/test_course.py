@@ -1,4 +1,6 @@
-"""The paper notebooks open lightly, and folding their parameters hides none from papermill."""
+"""The paper notebooks open lightly, and hide no parameter from papermill."""
+
+import ast
 
 import nbformat
 import papermill
@@ -6,7 +8,6 @@ import pytest
 
 from seizurelab.errors import ParameterError
 from seizurelab.runs.notebooks import load, papers, run_cells
-from seizurelab.runs.parameters import declared
 from seizurelab.study.prediction import Setup
 
 
@@ -15,10 +16,10 @@ def code(name):
 
 
 @pytest.mark.parametrize("name", ["the_data", *papers()])
-def test_the_first_figure_comes_within_twenty_visible_lines(name):
+def test_the_first_figure_comes_within_twenty_lines_of_the_parameters(name):
     lines = []
     for cell in code(name):
-        if not cell.metadata.get("jupyter", {}).get("source_hidden"):
+        if not cell.metadata.get("jupyter", {}).get("source_hidden") and not cell.metadata.get("tags"):
             lines += [line for line in cell.source.splitlines() if line]
         if "plots.traces(" in cell.source or "Explorer(case" in cell.source:
             break
@@ -26,13 +27,10 @@ def test_the_first_figure_comes_within_twenty_visible_lines(name):
 
 
 @pytest.mark.parametrize("name", papers())
-def test_the_parameters_in_view_are_passed_on_and_checked_alike(name):
-    choices, folded = code(name)[:2]
-    in_view, again = declared(choices.source), declared(folded.source, computed=True)
-    assert len(in_view) == 3 and not in_view.keys() & declared(folded.source).keys()
-    assert all(vars(again[key]) == vars(each) | {"default": ""} for key, each in in_view.items())
-    assert papermill.inspect_notebook(load(name).path).keys() == load(name).parameters.keys()
-    assert run_cells(name, "parameters")["budget"] == "quick"
+def test_papermill_shows_every_parameter_with_its_true_default(name):
+    shown = papermill.inspect_notebook(load(name).path)
+    defaults = {key: parameter.default for key, parameter in load(name).parameters.items()}
+    assert {key: ast.literal_eval(each["default"]) for key, each in shown.items()} == defaults
 
 
 def test_the_shared_setup_takes_a_notebooks_parameters():

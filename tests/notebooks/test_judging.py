@@ -11,9 +11,8 @@ import pytest
 from seizurelab import alarms, judging
 from seizurelab.cohort import Cohort
 from seizurelab.datasets import simulate
-from seizurelab.datasets.formats import amplitude
+from seizurelab.datasets.formats import amplitude, tables
 from seizurelab.errors import DataError, Skipped
-from seizurelab.judging import table as reader
 from seizurelab.runs.store import read_runs
 from seizurelab.windows import Labelling, every_window
 
@@ -50,7 +49,7 @@ TABLE = predicted(CASES)
     ],
 )
 def test_a_table_reads_alike_however_it_was_saved(tmp_path, monkeypatch, name, options, large):
-    monkeypatch.setattr(reader, "_LARGE_BYTES", 0 if large else 10**9)
+    monkeypatch.setattr(tables, "_FEW_ROWS", 0 if large else 10**9)
     wanted = TABLE[COLUMNS][:50].assign(patient="01", fold="NA")
     saved = wanted.rename(columns=str.title).set_axis(wanted.index + 1)
     (saved.to_excel if name.endswith("xlsx") else saved.to_csv)(tmp_path / name, **options)
@@ -64,12 +63,12 @@ def test_a_table_reads_alike_however_it_was_saved(tmp_path, monkeypatch, name, o
         ("a,r,0,30,", "line 3, `probability`: the cell is empty"),
         ("a,r,0,30,nan", "line 3, `probability`"),
         ("a,r,0,30,73", "line 3: the probability 73 is not from 0 to 1"),
-        ("a,r,0,30,0,5", "line 3: 6 cells"),
+        ("a,r,0,30,0,5", "(line 3: 6 cells|below its header: .* saw 6)"),
         (",r,0,30,0.5", "line 3: `patient` is empty"),
     ],
 )
 def test_a_bad_cell_is_named(tmp_path, monkeypatch, line, reason, large):
-    monkeypatch.setattr(reader, "_LARGE_BYTES", 0 if large else 10**9)
+    monkeypatch.setattr(tables, "_FEW_ROWS", 0 if large else 10**9)
     (tmp_path / "a.csv").write_text(f"patient,recording,start,stop,probability\na,r,30,60,0.1\n{line}\n")
     with pytest.raises(DataError, match=f"a.csv, {reason}"):
         judging.read(tmp_path / "a.csv")
@@ -177,6 +176,7 @@ def test_the_notebook_judges_a_cohort_on_the_real_timelines(tmp_path, skeleton):
         0.82, abs=0.03
     )
     assert run.result["verdict"] == Cohort.of([run]).verdict() and len(run.predictions()) == len(table)
-    assert sum(name.endswith(".edf") for name in run.record["inputs"]) == 7  # each is read for its checksum
+    recordings = [file for name, file in run.record["contents"]["files"].items() if name.endswith(".edf")]
+    assert len(recordings) == 686 and not any(sha256 for *_, sha256, _ in recordings)  # none was read whole
     page = (run.path / "report.html").read_text()
     assert "Skill shown. Over 5 people, &lt;i&gt; foresaw" in page and "Too short to count: chb19" in page

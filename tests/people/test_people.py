@@ -15,10 +15,10 @@ from sklearn.metrics import roc_auc_score
 from seizurelab import events, people
 from seizurelab.datasets import simulate
 from seizurelab.errors import DataError, ParameterError, Skipped
-from seizurelab.people.cohorts import cohort_doubts
 from seizurelab.predict import predict
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells
+from seizurelab.study.doubting import of_cohort as cohort_doubts
 from tests import edf_files
 from tests.notebooks.test_notebooks import run
 
@@ -82,13 +82,12 @@ def test_cases_of_one_person_are_joined(tmp_path):
 
 def test_a_folder_per_person_is_a_cohort(tmp_path):
     for name in ("ann", "bo"):
-        edf_files.write(tmp_path / name / "night.edf", seconds=30)
+        edf_files.write(tmp_path / name / "night.edf", seconds=30, scale=len(name) / 3)
         (tmp_path / name / "night.csv").write_text("onset,end\n10,20\n")
     table = people.cut(people.load(tmp_path), 2, 2).table
     assert table.groupby("person", observed=True)["label"].sum().to_dict() == {"ann": 5, "bo": 5}
     assert table["id"].is_unique
-    with pytest.raises(DataError, match="holds no folder of one person"):
-        people.load(tmp_path / "ann")
+    assert [timeline.person for timeline in people.load(tmp_path / "ann")] == ["ann"]
 
 
 def test_two_data_sets_need_other_people_and_a_channel_in_common(tmp_path):

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from seizurelab._files import data_dir, source_digest
-from seizurelab.runs import engines, store
+from seizurelab.runs import engines, key, store
 from seizurelab.runs.notebooks import load
 from seizurelab.runs.progress import Progress
 from seizurelab.runs.sweep import expand
@@ -100,7 +100,7 @@ def test_a_run_leaves_a_complete_folder_and_is_reused_until_something_changes(ho
         patch.setenv("SEIZURELAB_DATA", "elsewhere")
         assert why() == "data changed"
     with monkeypatch.context() as patch:
-        patch.setattr(store, "library_digest", lambda: "another")
+        patch.setattr(key, "library_digest", lambda: "another")
         assert why() == "library changed"
     (home / "input" / "b.edf").write_text("b")
     write_notebook(home / "tiny.ipynb", WORK, FINISH)
@@ -301,7 +301,9 @@ def test_progress_shows_counts_time_left_and_its_own_training(tmp_path, capsys, 
     for name, text in {"c": "strict CNN: fold 2/5\n", "of_another_command": "LSTM: 1%"}.items():
         (folder := tmp_path / ".work" / name / "attempt").mkdir(parents=True)
         (folder / "progress.txt").write_text(text)
-    with Progress(tmp_path, ["a", "b", "c", "d"], [engines.Outcome("a", "done")], 1) as progress:
+    with Progress(
+        [tmp_path / ".work" / name for name in "bcd"], [engines.Outcome("a", "done")], 1
+    ) as progress:
         progress.add(engines.Outcome("b", "failed"))
         progress.refresh()
     assert "1/4 done, 1 failed, 11:00, about 19:00 left | strict CNN: fold 2/5\n" in capsys.readouterr().err

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 import pytest
 from filelock import FileLock
 
-from seizurelab.datasets import chbmit, download
-from seizurelab.datasets.chbmit_stock import Stock
-from seizurelab.runs import engines, inputs, store
+from seizurelab.datasets import chbmit, web
+from seizurelab.datasets.chbmit_stock import LENT, Stock
+from seizurelab.runs import engines, key
 from seizurelab.runs.launch import Outcome
 from tests.datasets.test_download import server  # noqa: F401
 from tests.edf_files import START, write
@@ -70,8 +70,8 @@ def runs(mirror, monkeypatch):
         site = task.out / "index.html"
         seen.append((patient, on_disk(mirror), site.read_text() if site.exists() else ""))
         declared = [str(path) for case in cases for path in case.inputs]
-        record = {"fingerprint": {"notebook": job.notebook.digest, "library": store.library_digest()}}
-        record["contents"] = inputs.record(declared, [], task.data, task.out / job.name)
+        record = {"fingerprint": {"notebook": job.notebook.digest, "library": key.library_digest()}}
+        record["contents"] = key.record(declared, [], task.data, task.out / job.name)
         shutil.rmtree(task.out / job.name, ignore_errors=True)
         write_run(task.out / job.name, patient=patient, record=record, result={"absent": cases[0].absent})
         return Outcome(job.name, "done", folder=task.out / job.name)
@@ -115,13 +115,14 @@ def test_no_file_of_the_users_is_removed_or_lost(mirror, runs):
     short = put(mirror, "chb02/chb02_02.edf", data=mirror.files["chb02/chb02_02.edf"][:9000])
     edited = put(mirror, "chb02/chb02_03.edf", data=b"my own edit")
     assert cli("run", "tiny.ipynb", "-p", "patient", "chb03", "--fetch") == 0
-    stale = put(mirror, "chb04/chb04_01.edf")  # the user's, where a killed sweep had left its receipt
-    download.receipt(stale).write_text(f"{stale.stat().st_size} 1")
+    stale = put(
+        mirror, "chb04/chb04_01.edf", f"{LENT}/chb04/chb04_01.edf"
+    )  # the user's, in the sweep's folder
     assert cli(*SWEEP, "--discard") == 0
     kept = {file for file in mirror.folder.rglob("*.edf") if file.parent.name != "chb03"}
     assert kept == {elsewhere, whole, short, edited, stale} and note.exists()
     assert len(list(mirror.folder.glob("chb03/*.edf"))) == 3 and not mirror.requests["chb01/chb01_01.edf"]
-    assert [file.read_bytes() for file in edited.parent.glob("*.yours")] == [b"my own edit"]
+    assert [file.read_bytes() for file in edited.parent.glob("*_03*.yours")] == [b"my own edit"]
 
 
 def test_fetch_makes_a_sweeps_files_the_users(mirror, runs):
@@ -171,7 +172,7 @@ def test_a_disk_too_small_is_refused_beforehand_and_one_that_fills_stops_the_swe
             raise OSError(errno.ENOSPC, "No space left on device")
 
         with monkeypatch.context() as worse:
-            worse.setattr(download, "_receive", _after(5, full, download._receive))
+            worse.setattr(web, "_receive", _after(5, full, web._receive))
             assert cli(*SWEEP, "--discard") == 1 and len(runs) == 2
             assert "the disk is full" in capsys.readouterr().err
         assert cli(*SWEEP, "--discard") == 0 and len(runs) == 8
@@ -195,7 +196,7 @@ def test_a_killed_sweep_had_fetched_ahead_and_goes_on_where_it_was(mirror):
     command = ["run", "tiny.ipynb", "--each", "patient=chb01,chb02", "-j", 1, "--fetch", "--discard"]
     (home / "chb01.hold").touch()
     process = start(*command)
-    wait_for(lambda: (home / "began").exists() and (mirror.folder / "chb02/chb02_03.edf").exists())
+    wait_for(lambda: (home / "began").exists() and (mirror.folder / LENT / "chb02/chb02_03.edf").exists())
     process.kill()
     process.communicate()
     (home / "chb01.hold").unlink()

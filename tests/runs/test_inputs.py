@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from seizurelab._files import digests
-from seizurelab.runs import inputs
+from seizurelab.runs import key
 
 CASE = ["chb01/chb01-summary.txt", "chb01/chb01_01.edf", "chb01/chb01_02.edf"]
 
@@ -22,8 +22,8 @@ def fill(folder, names):
 def watch(data, declared, given=()):
     """A function that says whether the run is undone, from a record that has been through JSON."""
     given = list(map(str, given))
-    recorded = json.loads(json.dumps(inputs.record(declared, given, data, data / "run")))
-    return lambda data=data: inputs.changed(recorded, given, data, data / "run")
+    recorded = json.loads(json.dumps(key.record(declared, given, data, data / "run")))
+    return lambda data=data: key.changed(recorded, data, data / "run")
 
 
 @pytest.fixture

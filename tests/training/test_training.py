@@ -191,8 +191,8 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
     monkeypatch.setattr("seizurelab.training.network._BLOCK_VALUES", 1)
     monkeypatch.setattr("seizurelab.training.job.IN_MEMORY_BYTES", 1)
     train = partial(run, make_trial(1), model, epochs=8, **options())
-    reports, real, left = [], _progress.Forecast.report, [np.inf]
-    monkeypatch.setattr(_progress.Forecast, "report", lambda *a: reports.append(a[2:]) or real(*a))
+    reports, real, left = [], _progress.Work.report, [np.inf]
+    monkeypatch.setattr(_progress.Work, "report", lambda *a: reports.append(a[2:]) or real(*a))
     unbroken, expected = train(), reports.copy()
     reports.clear()
 
@@ -305,16 +305,10 @@ def test_mixed_precision_learns_and_leaves_a_float32_network(fits, monkeypatch):
     np.testing.assert_allclose(portable(x)[:, 0], outcome.predictions["p_1"], atol=0.03)
 
 
-def test_the_whole_time_is_foretold_from_the_first_steps(monkeypatch, tmp_path, capsys):
-    now = [0.0]
-    monkeypatch.setattr(progress, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
+def test_the_runner_is_told_how_far_the_folds_are(monkeypatch, tmp_path):
     monkeypatch.setenv("SEIZURELAB_RUN_DIR", str(tmp_path))
-    with _progress.Forecast("LSTM", dict.fromkeys(range(5), (3600, 1800)), 2) as forecast:
-        forecast.bar.mininterval = 0
-        forecast.begin(0), forecast.begin(1)
-        for now[0], done in (30, 0), (90, 60):  # 30 s to compile, and then a second for each example
-            forecast.report(0, 0, done), forecast.report(1, 0, done)
-        forecast.show()
-        assert 90 + forecast.left() == 3 * (30 + 3600 + 600)  # five folds on two cores take three turns
-        assert "about 3.5 h in all" in (tmp_path / "progress.txt").read_text()
-    assert capsys.readouterr().err == "LSTM will take about 3.5 h in all.\n"
+    work = _progress.Work("LSTM", dict.fromkeys(range(2), (3000, 3000)))
+    work.bar.mininterval = 0
+    work.report(0, 0, 3000), work.report(0, 1, 3000), work.report(1, 0, 2000)
+    work.show()
+    assert (tmp_path / "progress.txt").read_text().startswith("LSTM:  75%, ")

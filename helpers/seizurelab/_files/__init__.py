@@ -1,16 +1,20 @@
 """Where data and caches live, and how to write a file without ever leaving half of it."""
 
 import hashlib
+import json
 import os
 import re
+import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import platformdirs
 
 __all__: list[str] = []
+
+READ, KERNEL = ".read", ".kernel"  # in a run's folder while it runs: what it read, and what it ran with
 
 
 def data_dir() -> Path:
@@ -36,7 +40,7 @@ def cache_dir() -> Path:
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name with the same suffix; it replaces `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".partial-{uuid.uuid4().hex}{path.suffix}")
+    partial = path.with_name(f".partial-{uuid.uuid4().hex[:8]}{path.suffix}")
     try:
         yield partial
         with partial.open("rb+") as written:
@@ -44,6 +48,20 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def is_own_module(module: object) -> bool:
+    """Whether a module is the user's: no part of Python, of this library or of an installed package."""
+    name, file = (str(getattr(module, "__dict__", {}).get(part) or "") for part in ("__name__", "__file__"))
+    known = name.partition(".")[0] in {*sys.stdlib_module_names, "seizurelab", "keras", "numpy", "sklearn"}
+    return not (known or "site-packages" in file or "dist-packages" in file)
+
+
+def note_read(paths: Iterable[str | Path]) -> None:
+    """Under `seizurelab run`, make the run depend on these paths, whatever its notebook declares."""
+    if folder := os.environ.get("SEIZURELAB_RUN_DIR"):
+        with Path(folder, READ).open("a", encoding="utf-8") as file:
+            file.writelines(f"{json.dumps(os.path.abspath(path))}\n" for path in paths)
 
 
 def source_digest(*patterns: str, root: Path = Path(__file__).parents[1]) -> str:
@@ -58,6 +76,11 @@ def source_digest(*patterns: str, root: Path = Path(__file__).parents[1]) -> str
 def spreadsheet_text(text: str) -> str:
     """A spreadsheet computes a cell that starts like a formula; a leading apostrophe keeps it text."""
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
+def as_typed(cell: str) -> str:
+    """The reverse of `spreadsheet_text`."""
+    return re.sub(r"^'(?=[=+@-])", "", cell)
 
 
 def amount(count: float) -> str:

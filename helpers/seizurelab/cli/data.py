@@ -11,13 +11,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from seizurelab.errors import ParameterError, SeizureLabError
 from seizurelab._files import data_dir
+from seizurelab.errors import ParameterError, SeizureLabError
 
 __all__: list[str] = []
 
 Fetchable = StrEnum("Fetchable", ["bonn", "uci", "chbmit"])
-Inspectable = StrEnum("Inspectable", ["bonn", "uci", "chbmit", "edf", "bids", "own", "segments"])
+Inspectable = StrEnum("Inspectable", ["bonn", "uci", "chbmit", "edf", "bids", "own", "people", "segments"])
 Kind = StrEnum("Kind", ["sessions", "lifelike"])
 Simulable = StrEnum("Simulable", ["chbmit"])
 Patients = Annotated[str | None, Option(help="Such as chb01,chb02 or chb01..chb06.")]
@@ -68,15 +68,11 @@ def inspect(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
     patients: Annotated[
         str | None,
-        Option(help="bids: only these subjects, such as 01,02 or 01/ieeg. own: one person, eeg or ieeg."),
+        Option(help="Only these people, such as 01,02 or 01/ieeg. own: one person, eeg or ieeg."),
     ] = None,
-    seizure_table: Annotated[Path | None, Option(help="own, bids: a table of seizure times.")] = None,
-    seizure_events: Annotated[
-        str | None, Option(help="own, bids: the events that are seizures: a,b.")
-    ] = None,
-    start_times: Annotated[
-        Path | None, Option(help="own, bids: a table of the files' starts or order.")
-    ] = None,
+    seizure_table: Annotated[Path | None, Option(help="A table of seizure times.")] = None,
+    seizure_events: Annotated[str | None, Option(help="The events that are seizures: a,b.")] = None,
+    start_times: Annotated[Path | None, Option(help="A table of the files' starts or order.")] = None,
     rate: Annotated[float | None, Option(help="segments: the sampling rate in Hz.")] = None,
     html: Annotated[
         Path | None,
@@ -84,27 +80,27 @@ def inspect(
             metavar="FILE", help="Also write a page with the timeline, the doubts and the EEG at each onset."
         ),
     ] = None,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write a row per recording, to correct and use.")
+    ] = None,
 ) -> None:
-    """Show what is found in a data folder or file. `edf` takes one recording of any format."""
-    from seizurelab.runs.pages import check_ours
-
-    describe = importlib.import_module(f"seizurelab.datasets.{dataset}").describe
+    """Show what is found in a data folder or file. `people` takes any layout, and `edf` one recording."""
     options: dict[str, Any] = {"seizure_table": seizure_table, "start_times": start_times, "rate": rate}
-    options |= {"patient": patients} if dataset == "own" else {"patients": patients and patients.split(",")}
+    options |= {"patients": patients and patients.split(","), "html": html, "csv": csv}
     options |= {"seizure_events": seizure_events and seizure_events.split(",")}
     given = {name: value for name, value in options.items() if value is not None}
+    if dataset in ("own", "bids", "people") or (dataset in ("edf", "chbmit") and (html or csv)):
+        from seizurelab.cli import review
+
+        describe = partial(review.describe, kind=dataset, as_flags=_as_flags)
+    else:
+        describe = importlib.import_module(f"seizurelab.datasets.{dataset}").describe
+    if html and "html" not in signature(describe).parameters:
+        raise ParameterError(f"--html draws a timeline, and the clips of `inspect {dataset}` have none")
     if wrong := [name for name in given if name not in signature(describe).parameters]:
         raise ParameterError(f"--{wrong[0].replace('_', '-')} does not apply to `inspect {dataset}`")
-    if html and dataset not in ("own", "bids", "chbmit", "edf"):
-        raise ParameterError(f"--html draws a timeline, and the clips of `inspect {dataset}` have none")
-    if html:
-        check_ours(html)
     try:
         found = describe(path, **given)
-        if html:
-            from seizurelab.cli import review
-
-            review.write(html, dataset, path, found, given, _as_flags)
     except SeizureLabError as error:
         advice = _as_flags(str(error))
         if dataset == "edf" and advice != str(error):
@@ -114,8 +110,8 @@ def inspect(
         print(json.dumps(found, indent=2))
     else:
         _show(found)
-    if html:
-        print(f"Wrote {html}", file=sys.stderr)
+    for written in filter(None, [csv, html]):
+        print(f"Wrote {written}", file=sys.stderr)
 
 
 def _as_flags(text: str) -> str:

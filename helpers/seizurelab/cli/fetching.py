@@ -9,11 +9,11 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from seizurelab._files import amount, data_dir
 from seizurelab._progress import duration
 from seizurelab.datasets import chbmit, download
 from seizurelab.datasets.chbmit_stock import Stock
 from seizurelab.errors import DataError
-from seizurelab._files import amount, data_dir
 from seizurelab.runs import store
 from seizurelab.runs.engines import default_workers
 from seizurelab.runs.site import build_site

@@ -1,15 +1,15 @@
-"""The page of `inspect --html`: what was read, where it came from, and what is doubtful about it."""
+"""`inspect` of recordings: what was read, where it came from, and what is doubtful about it."""
 
 from base64 import b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from seizurelab.datasets import bids, chbmit, overview, own
+from seizurelab.datasets import chbmit, edf, overview
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError
-from seizurelab.plots.explore import review
 from seizurelab.runs import pages
 
 __all__: list[str] = []
@@ -17,36 +17,67 @@ __all__: list[str] = []
 MAX_PICTURES = 200  # of onsets, at about 200 kB each
 
 
-def write(
-    page: Path,
-    dataset: str,
+def describe(
     path: Path,
-    found: dict[str, Any],
-    options: dict[str, Any],
-    as_flags: Callable[[str], str],
+    kind: str,
+    as_flags: Callable[[str], str] = str,
+    patients: Sequence[str] = (),
+    seizure_table: Path | None = None,
+    seizure_events: Sequence[str] = (),
+    start_times: Path | None = None,
+    html: Path | None = None,
+    csv: Path | None = None,
+) -> dict[str, Any]:
+    """Signals are checked for one person, for named `patients` and for a page. `as_flags` rewords advice."""
+    if html:
+        pages.check_ours(html)
+    inventory = Inventory(path, seizure_table, seizure_events=seizure_events, start_times=start_times)
+    if csv:
+        inventory.write(csv)
+    names = patients or ([""] if kind in ("own", "edf") else inventory.names)
+    signals, timelines, errors = bool(html or patients or len(names) == 1), [], {}
+    for name in names:
+        try:
+            timelines.append(inventory.timeline(name, signals))
+        except DataError as error:
+            errors[name] = error
+    if not timelines and kind != "people":
+        raise next(iter(errors.values()))
+    left_out = [f"{'sub-' * (kind == 'bids')}{name} is LEFT OUT: {error}" for name, error in errors.items()]
+    table = None
+    if kind == "people":
+        table = inventory.table().drop(columns="doubt").astype(object).fillna("")
+        table = table.map(lambda cell: str(cell).replace(str(inventory.source / "_")[:-1], ""))
+    if html:
+        _write(html, inventory.name, timelines, table, [as_flags(note) for note in left_out], as_flags)
+    if kind in ("edf", "chbmit"):
+        return (edf if kind == "edf" else chbmit).describe(path)
+    if kind == "own":
+        return overview.patient(timelines[0])
+    labels = [timeline.case.removeprefix("sub-") for timeline in timelines]
+    unread = [] if signals else ["No signal was checked. Name people with --patients for that."]
+    return ({} if table is None else {"recordings": table.to_dict("records")}) | {
+        "cases": [overview.totals(t) | {"case": name} for name, t in zip(labels, timelines, strict=True)],
+        "gaps_unknown": [name for name, t in zip(labels, timelines, strict=True) if not t.gaps_known],
+        "doubts": [f"{t.case}: {doubt}" for t in timelines for doubt in t.doubts],
+        "notes": [*left_out, *(f"{t.case}: {note}" for t in timelines for note in t.notes), *unread],
+    }
+
+
+def _write(
+    page: Path, name: str, timelines: list[Timeline], table: Any, left_out: list[str], as_flags: Callable
 ) -> None:
-    """`found` is what the data set's `describe` gave with these `options`. `as_flags` rewords advice."""
-    names = [case["case"] for case in found.get("cases", [])]
-    if dataset == "bids":
-        rest = {name: value for name, value in options.items() if name != "patients"}
-        timelines = [bids.load(path, name, **rest) for name in names]
-    elif dataset == "chbmit":
-        timelines = [chbmit.load(name, path) for name in names]
-    else:
-        timelines = [own.load(path, **options)]
+    from seizurelab.plots.explore import review
+
     cases, room = [], MAX_PICTURES
     for timeline in timelines:
-        cases.append(_case(timeline, room, as_flags))
+        cases.append(_case(timeline, room, as_flags, review))
         room -= len(timeline.seizures)
-    left_out = [as_flags(note) for note in found.get("notes", []) if " is LEFT OUT: " in note]
-    template = pages.TEMPLATES.get_template("inspect.html.j2")
-    name = path.resolve().name
-    pages.write(
-        page, template.render(name=name, cases=cases, left_out=left_out, most=MAX_PICTURES, around=review)
-    )
+    parts = {"cases": cases, "table": table, "left_out": left_out, "most": MAX_PICTURES, "around": review}
+    pages.write(page, pages.TEMPLATES.get_template("inspect.html.j2").render(name=name, **parts))
 
 
-def _case(timeline: Timeline, room: int, as_flags: Callable[[str], str]) -> dict[str, Any]:
+def _case(timeline: Timeline, room: int, as_flags: Callable[[str], str], review: Any) -> dict[str, Any]:
     case = overview.patient(timeline)
     for number, (row, seizure) in enumerate(zip(case["seizures"], timeline.seizures, strict=True)):
         row |= _picture(partial(review.onset, timeline, seizure)) if number < room else {}

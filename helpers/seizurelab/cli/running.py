@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from seizurelab.errors import ParameterError
 from seizurelab._files import amount, data_dir
+from seizurelab.errors import ParameterError
 
 if TYPE_CHECKING:
     from seizurelab.runs.launch import Outcome
@@ -58,9 +58,9 @@ def run(
 
 
 def _subjects(folder: str) -> list[str]:
-    from seizurelab.datasets import bids
+    from seizurelab.datasets.inventory import Inventory
 
-    return bids.subjects(folder)
+    return Inventory(folder).names
 
 
 def _pairs(items: list[str] | None, form: str) -> dict[str, str]:
@@ -153,7 +153,11 @@ def _tally(outcomes: list["Outcome"]) -> None:
     for outcome in outcomes:
         if outcome.status != "done":
             alike[outcome.status, " ".join(outcome.reason.split())[:600]].append(outcome.name)
-        if outcome.folder and store.read_run(outcome.folder).absent:
+        run = store.read_run(outcome.folder) if outcome.folder else None
+        for mark in ("withheld", "accepted"):
+            if run and run.result.get(mark):
+                alike[mark, run.result[mark]].append(outcome.name)
+        if run and run.absent:
             reason = "Its patient lacked recordings. It is made again once they have come (--fetch)."
             alike["incomplete", reason].append(outcome.name)
     for (status, reason), names in alike.items():
@@ -213,12 +217,15 @@ def report(
 def share(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="The folder that holds the runs.")] = OUT,
     out: Annotated[Path, Option(metavar="FILE.zip")] = Path("seizurelab-results.zip"),
+    own: Annotated[bool, Option("--own", help="Also send the runs on your own data, without names.")] = False,
 ) -> None:
-    """Write a zip of all runs' scores to send on: no EEG, and no path or name of this machine."""
+    """Write a zip of the runs' scores to send on: no EEG, and no path or name of this machine."""
     from seizurelab.runs.sharing import pack
 
     out = out.expanduser().absolute()
-    count, problems = pack(folder.expanduser().absolute(), out)
+    count, private, problems = pack(folder.expanduser().absolute(), out, own)
+    if private:
+        print(f"Not sent: {_runs(private)} on your own data. --own sends their scores too, without names.")
     for problem in problems:
         print(f"Left out: {problem}", file=sys.stderr)
     print(f"Wrote {out}: {_runs(count)}, {amount(out.stat().st_size)}. `seizurelab report` reads it.")

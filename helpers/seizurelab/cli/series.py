@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from seizurelab._files import data_dir
 from seizurelab.cli.running import OUT, DryRun, Jobs, Out, conclude, run_all
 from seizurelab.errors import DataError, ParameterError
-from seizurelab._files import data_dir
 
 if TYPE_CHECKING:
     from seizurelab.runs.sweep import Job

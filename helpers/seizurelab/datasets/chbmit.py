@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from seizurelab._files import data_dir
 from seizurelab.datasets import missing, overview
 from seizurelab.datasets.chbmit_summary import Entry, elapsed, read_summary
 from seizurelab.datasets.formats import clock, listed
@@ -15,7 +16,6 @@ from seizurelab.datasets.formats.folders import find_files
 from seizurelab.datasets.formats.recordings import Stretch, from_header
 from seizurelab.datasets.timeline import Seizure, Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab._files import data_dir
 
 __all__ = ["CASES", "case_name", "describe", "load", "person"]
 
@@ -46,6 +46,13 @@ def load(patient: int | str, path: str | Path | None = None) -> Timeline:
     case = case_name(patient)
     folder = data_dir() / "chbmit" if path is None else Path(path).expanduser().absolute()
     return _load(case, folder, find_cases(folder).get(case, []))
+
+
+def from_files(recordings: list[Path], summary: Path, folder: Path) -> Timeline:
+    """The case that `summary` describes, with these of its recordings."""
+    case = summary.name[:5].lower()
+    marks = sorted(summary.parent.glob(f"{case}*.seizures"))
+    return _load(case, folder if folder.is_dir() else summary.parents[1], [*recordings, summary, *marks])
 
 
 def describe(path: str | Path) -> dict[str, Any]:

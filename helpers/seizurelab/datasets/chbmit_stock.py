@@ -1,43 +1,58 @@
-"""CHB-MIT one case at a time, for a sweep that fetches its patients and may then discard them."""
+"""CHB-MIT one case at a time, for `fetch` and for a sweep that may discard what it has fetched."""
 
-from collections.abc import Sequence
+import os
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
-from seizurelab.datasets import chbmit, download
-from seizurelab.errors import DataError
-from seizurelab._files import amount, atomic
+from seizurelab._files import amount, digests
+from seizurelab.datasets import chbmit, web
+from seizurelab.errors import DataError, ParameterError
 
 __all__: list[str] = []
 
+MIRRORS = (
+    "https://physionet-open.s3.amazonaws.com/chbmit/1.0.0/",
+    "https://physionet.org/files/chbmit/1.0.0/",
+)
+MAX_RECORDING_BYTES = 2_000_000_000
 BYTES_PER_HOUR = 46.5e6  # of recording, on average over the set
+LENT = "fetched-for-a-sweep"
+_LENT_TIME = 10**9  # the time of modification by which a lent file is known to be untouched
 _USUAL_BYTES = 67e6  # the mean recording, for a server that does not tell sizes
+_ENTRY = re.compile(r"^([0-9a-f]{64}) +\*?(?:\./)?(chb\d\d/\w[\w+.-]*\.(?:edf|txt))\s*$", re.M | re.A)
 
 
 class Stock:
     """The cases under `folder`, and those to be had from a mirror.
 
-    With `lend`, each recording that is fetched gets a receipt before it gets its name. Only a file that
-    still matches its receipt is ever discarded, so a kill at any point costs no file of the user's.
+    With `lend`, recordings go to a folder of their own, and only those are ever discarded.
     """
 
-    def __init__(self, folder: Path, lend: bool) -> None:
+    def __init__(self, folder: Path, lend: bool, mirrors: Sequence[str] = ()) -> None:
+        chosen = os.environ.get("SEIZURELAB_CHBMIT_MIRROR")
+        self.mirrors = [each.rstrip("/") + "/" for each in mirrors or ([chosen] if chosen else MIRRORS)]
         self.folder, self.lend = folder, lend
-        self.mirrors: list[str] = []
         self.hashes: dict[str, str] = {}
         self.sizes: dict[str, int] = {}
         self.notes: list[str] = []  # for the user, who has not seen them yet
         self._doing, self._moved, self._due = "", 0, 0
 
-    def look_up(self, cases: Sequence[str]) -> None:
-        """Ask the mirror what these cases consist of."""
-        self.mirrors, hashes = download.read_index(download.CHBMIT_MIRRORS)
-        self.hashes = {name: sha256 for name, sha256 in hashes.items() if name[:5] in cases}
-        if unserved := [case for case in cases if not self._names(case)]:
-            raise DataError(f"{self.mirrors[0]} has no files of {', '.join(unserved)}.")
-        self.sizes = download.read_sizes(self.mirrors, list(self.hashes))
+    def look_up(self, cases: Sequence[str] | None) -> list[str]:
+        """Ask the first mirror that answers what these cases, or all, consist of. Returns the cases."""
+        mirror, hashes = self._index()
+        served = sorted({name[:5] for name in hashes})
+        if unserved := [case for case in cases or () if case not in served]:
+            raise ParameterError(f"{mirror} has no files of {', '.join(unserved)}.")
+        self.hashes = {name: sha256 for name, sha256 in hashes.items() if cases is None or name[:5] in cases}
+        with ThreadPoolExecutor(8) as pool:
+            sizes = pool.map(web.size, [mirror + quote(name) for name in self.hashes])
+            self.sizes = dict(zip(self.hashes, sizes, strict=True))
+        return served if cases is None else list(cases)
 
     def hours(self, case: str) -> float:
         """About how long its recordings last."""
@@ -45,68 +60,66 @@ class Stock:
 
     def lacking(self, case: str) -> int:
         """The bytes still to fetch, going by the sizes of the files that are here."""
-        here = self._copies(case)
         return sum(
             self._size(name)
-            for name in self._names(case)
-            if not any(self.sizes[name] in (0, copy.stat().st_size) for copy in here[name])
+            for name, copies in self._copies(case).items()
+            if not any(copy.exists() and self.sizes[name] in (0, copy.stat().st_size) for copy in copies)
         )
 
-    def fetch(self, case: str) -> None:
-        """Make the case whole. A sound copy of a file counts wherever it lies under the folder."""
+    def fetch(self, case: str, count: Callable[[int], object] | None = None) -> None:
+        """Make the case whole. A sound copy counts wherever it lies, and any other is set aside."""
         self._doing, self._due = f"checking {case}", 0
         try:
-            with download.writing(self.folder):
+            with web.writing(self.folder):
                 here = self._copies(case)
-                wanted = [n for n in here if self.hashes[n] not in map(download.sha256_of, here[n])]
-                self._doing, self._moved, self._due = f"fetching {case}", 0, sum(map(self._size, wanted))
-                if wanted:
-                    self.notes.append(f"Fetching {case} ({amount(self._due)}).")
-                for name in wanted:
-                    addresses, naming = download.urls(self.mirrors, name), partial(self._make_way, name, here)
-                    limit = download.MAX_RECORDING_BYTES
-                    download.download(
-                        addresses, self.folder / name, self.hashes[name], limit, self._count, naming
+                for link in (copy for copies in here.values() for copy in copies if not copy.exists()):
+                    raise DataError(
+                        f"{link} is a link to nothing. Bring back what it leads to, or remove it."
                     )
-        except download.Failed as error:
+                sound = {
+                    c for n, copies in here.items() for c in copies if digests.sha256(c) == self.hashes[n]
+                }
+                wanted = [name for name, copies in here.items() if not sound.intersection(copies)]
+                self._doing, self._moved, self._due = f"fetching {case}", 0, sum(map(self._size, wanted))
+                self.notes += [f"Fetching {case} ({amount(self._due)})."] if wanted else []
+                for name, copies in here.items():
+                    lent = self.lend and name.endswith(".edf") and not copies
+                    target = self.folder / (LENT if lent else "") / name
+                    if name in wanted:
+                        urls = [mirror + quote(name) for mirror in self.mirrors]  # S3 reads + as a space
+                        new = web.download(
+                            urls, target, self.hashes[name], MAX_RECORDING_BYTES, count or self._count
+                        )
+                    self.notes += [web.set_aside(copy) for copy in copies if copy not in sound]
+                    if name in wanted:
+                        os.utime(new, (_LENT_TIME, _LENT_TIME) if lent else None)
+                        new.rename(target)
+        except web.Failed as error:
             raise DataError(f"{error}. Give the command again to carry on.") from None
         finally:
             self._doing = ""
 
-    def _make_way(self, name: str, here: dict[str, list[Path]], checked: Path) -> None:
-        """Just before a download gets its name. What takes the place of a user's file is the user's."""
-        target = self.folder / name
-        users = [copy for copy in here[name] if not _is_lent(copy)]
-        if self.lend and not users and target.suffix == ".edf":
-            with atomic(download.receipt(target)) as path:
-                path.write_text(_identity(checked))
-        if target in users and not _begins_with(checked, target):
-            aside = target.with_name(f"{target.name}.{download.sha256_of(target)[:8]}.yours")
-            target.rename(aside)
-            self.notes.append(f"{target} did not match its SHA-256, and is now {aside.name}.")
-
-    def lent(self) -> dict[Path, int]:
-        """The recordings that may be discarded, and their sizes."""
-        marks = self.folder.glob("chb[0-9][0-9]/.*.edf.fetched")
-        files = (mark.with_name(mark.stem.removeprefix(".")) for mark in marks)
-        return {file: file.stat().st_size for file in files if _is_lent(file)}
+    def keep(self, case: str) -> None:
+        """Make the case's lent recordings the user's own."""
+        for file in self._lent(case):
+            if not os.path.lexists(target := self.folder / case / file.name):
+                target.parent.mkdir(exist_ok=True)
+                file.rename(target)
 
     def held(self) -> dict[str, int]:
         """The bytes that discarding each case would free."""
-        held: dict[str, int] = {}
-        for file, size in self.lent().items():
-            held[file.parent.name] = held.get(file.parent.name, 0) + size
-        return held
+        sizes = {case: sum(file.stat().st_size for file in self._lent(case)) for case in chbmit.CASES}
+        return {case: size for case, size in sizes.items() if size}
 
     def discard(self, case: str) -> None:
         """Remove the case's recordings that were fetched with `lend`. Its summary stays."""
-        files = {file: size for file, size in self.lent().items() if file.parent.name == case}
-        for file in files:
+        if size := self.held().get(case):
+            self.notes.append(f"Discarded the {amount(size)} that were fetched of {case}.")
+        for file in self._lent(case):
             file.unlink()
-        if files:
-            self.notes.append(f"Discarded the {amount(sum(files.values()))} that were fetched of {case}.")
-        for mark in (self.folder / case).glob(".*.edf.fetched"):
-            mark.unlink()
+        with suppress(OSError):  # unless it holds anything else
+            (self.folder / LENT / case).rmdir()
+            (self.folder / LENT).rmdir()
 
     def status(self) -> str:
         """What it is doing just now, or ""."""
@@ -114,11 +127,30 @@ class Stock:
             return f"{self._doing}: {amount(self._moved)} of {amount(self._due)}"
         return self._doing
 
+    def _index(self) -> tuple[str, dict[str, str]]:
+        failures = []
+        with tempfile.TemporaryDirectory() as scratch:
+            for mirror in self.mirrors:
+                try:
+                    index = web.download([f"{mirror}SHA256SUMS.txt"], Path(scratch, "index"), "", 10_000_000)
+                    if entries := _ENTRY.findall(index.read_text("latin-1")):
+                        return mirror, {name: sha256 for sha256, name in entries}
+                    failures.append(f"{mirror}SHA256SUMS.txt: not a list of checksums")
+                except web.Failed as error:
+                    failures.append(str(error))
+        raise DataError(
+            f"Could not fetch CHB-MIT: {'; '.join(failures)}. Try later, or use source=simulated."
+        )
+
+    def _lent(self, case: str) -> list[Path]:
+        files = (self.folder / LENT / case).glob("*.edf")
+        return [file for file in files if not file.is_symlink() and file.stat().st_mtime == _LENT_TIME]
+
     def _count(self, moved: int) -> None:
         self._moved += moved
 
     def _names(self, case: str) -> list[str]:
-        """Its files on the mirror, the summary first."""
+        """Its files on the mirror. The summary comes first, so that a case stopped half-way can be used."""
         names = (name for name in self.hashes if name.startswith(f"{case}/"))
         return sorted(names, key=lambda name: (name.endswith(".edf"), name))
 
@@ -126,25 +158,8 @@ class Stock:
         return self.sizes[name] or (int(_USUAL_BYTES) if name.endswith(".edf") else 0)
 
     def _copies(self, case: str) -> dict[str, list[Path]]:
-        files = [file for file in chbmit.find_cases(self.folder).get(case, []) if file.is_file()]
+        files = chbmit.find_cases(self.folder).get(case, [])
         return {
             name: [file for file in files if unquote(file.name).lower() == Path(name).name.lower()]
             for name in self._names(case)
         }
-
-
-def _identity(file: Path) -> str:
-    status = file.lstat()
-    return f"{status.st_size} {status.st_mtime_ns}"
-
-
-def _is_lent(file: Path) -> bool:
-    with suppress(OSError, ValueError):
-        return download.receipt(file).read_text() == _identity(file)
-    return False
-
-
-def _begins_with(whole: Path, part: Path) -> bool:
-    """Whether `part` is only a download of `whole` that broke off."""
-    with whole.open("rb") as one, part.open("rb") as other:
-        return all(piece == one.read(len(piece)) for piece in iter(lambda: other.read(2**20), b""))

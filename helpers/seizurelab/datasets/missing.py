@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from seizurelab._files import data_dir
 from seizurelab.datasets.formats import listed, recordings, sidecars
 from seizurelab.datasets.formats.folders import find_files
 from seizurelab.errors import DataError
-from seizurelab._files import data_dir
 
 __all__: list[str] = []
 

@@ -8,6 +8,7 @@ monopolar files alike, and never subtracts signals whose references are unrelate
 import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ _NOT_EEG = re.compile(
 )
 
 
+@lru_cache(4096)
 def electrodes(label: str, synonyms: bool = True) -> tuple[str, str]:
     """The active electrode and the reference, which is "" if unnamed: "EEG T3-Ref" gives ("T7", "REF")."""
     text = re.sub(r"^(EEG|POL)[\s_:/-]*", "", label.strip().upper())

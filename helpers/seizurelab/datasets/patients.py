@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
-from seizurelab.datasets import bids, chbmit, montage, overview, own, simulate
+from seizurelab.datasets import chbmit, montage, overview, simulate
 from seizurelab.datasets.formats import amplitude, listed
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, Skipped
 
@@ -28,7 +28,7 @@ def load(
     seizure_events: Sequence[str] = (),
     start_times: str = "",
 ) -> Timeline:
-    """`recordings` is a plain folder (`own.load`) or a BIDS folder, and `patient` chooses within it.
+    """`recordings` is a folder or a table, as `Inventory` takes it, and `patient` chooses within it.
 
     A simulated patient comes from the data folder if `seizurelab simulate` wrote it there and `effect` and
     `drift` are left alone. Otherwise it is made from `effect`, `drift`, `seed` and `kind`.
@@ -57,13 +57,9 @@ def load(
 
 
 def _own(patient: int | str, folder: str, table: str, events: Sequence[str], starts: str) -> Timeline:
-    if subjects := bids.subjects(folder):
-        subject = subjects[0] if len(subjects) == 1 and patient in ("", "chb01") else patient  # the default
-        timeline = bids.load(folder, subject, table, seizure_events=events, start_times=starts)
-    else:
-        is_default = patient == "chb01" and not any(Path(folder).expanduser().rglob("chb01*"))
-        choice = "" if is_default else str(patient)
-        timeline = own.load(folder, table, seizure_events=events, start_times=starts, patient=choice)
+    found = Inventory(folder, table, seizure_events=events, start_times=starts)
+    is_default = patient == "chb01" and patient not in found.names
+    timeline = found.timeline("" if is_default else patient)
     if not timeline.seizures:
         raise Skipped(f"{timeline.case} has no seizure to predict. {' '.join(timeline.notes)}")
     return timeline

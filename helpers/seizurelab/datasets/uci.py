@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from seizurelab._files import data_dir
 from seizurelab.datasets import bonn, missing
 from seizurelab.datasets.formats import clips
 from seizurelab.datasets.formats.archives import PACKED, Reader
@@ -20,7 +21,6 @@ from seizurelab.datasets.segments.base import (
     summary,
 )
 from seizurelab.errors import DataError, ParameterError
-from seizurelab._files import data_dir
 
 __all__ = ["describe", "from_bonn", "load", "task"]
 

@@ -2,7 +2,6 @@
 
 from seizurelab.judging.checks import Checked, check
 from seizurelab.judging.folders import forward_folds, timelines
-from seizurelab.judging.record import conclude, methods
 from seizurelab.judging.table import read
 
-__all__ = ["Checked", "check", "conclude", "forward_folds", "methods", "read", "timelines"]
+__all__ = ["Checked", "check", "forward_folds", "read", "timelines"]

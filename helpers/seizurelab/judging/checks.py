@@ -1,17 +1,18 @@
 """Put a table of probabilities on each patient's clock, and refuse what cannot give a fair verdict."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import PureWindowsPath
 
 import numpy as np
 import pandas as pd
 
 from seizurelab.alarms.scoring import stood_for
-from seizurelab.datasets.formats import listed, tables
+from seizurelab.datasets.formats import listed
+from seizurelab.datasets.formats.doubts import with_doubts
+from seizurelab.datasets.formats.names import Files
+from seizurelab.datasets.formats.people import grouped
 from seizurelab.datasets.timeline import Recording, Spans, Timeline, hours, intersect
-from seizurelab.errors import ParameterError, Skipped
+from seizurelab.errors import FUTURE_FOLDS, Doubt, ParameterError, Skipped
 from seizurelab.splits import testable
 from seizurelab.windows.labels import Labelling, inside, label
 
@@ -39,7 +40,11 @@ class Checked:
     labellings: dict[str, Labelling] = field(default_factory=dict)
     coverage: dict[str, dict[str, float]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
-    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def doubts(self) -> list[str]:
+        """Those of all the timelines, to which the checks may have added."""
+        return [doubt for case in self.cases.values() for doubt in case.doubts]
 
 
 def check(table: pd.DataFrame, cases: Mapping[str, Timeline], labelling: Labelling) -> Checked:
@@ -55,7 +60,6 @@ def check(table: pd.DataFrame, cases: Mapping[str, Timeline], labelling: Labelli
         if (name := str(key)) not in cases:
             raise ParameterError(f"The patient {name!r} has no timeline; there are {listed(cases)}.")
         found.cases[name] = case = replace(cases[name], case=name)
-        found.doubts.extend(case.doubts)
         try:
             _add(found, case, _on_clock(rows, case), labelling)
         except _Unfair as fault:
@@ -90,16 +94,19 @@ def _on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
 
 
 def _recordings(names: list[str], case: Timeline) -> list[Recording]:
-    """Each may be spelt in any letter case, and with its folder or suffix."""
-    exact, known, found = {file.name: file for file in case.recordings}, defaultdict(set), []
-    for file in case.recordings:
-        for spelt in (file.name, file.path.name, file.path.stem):
-            known[tables.spelling(spelt)].add(file)
+    """By its own name, or by its file's."""
+    exact, by_path = (
+        {file.name: file for file in case.recordings},
+        grouped(case.recordings, lambda r: str(r.path)),
+    )
+    known, found = Files(file.path for file in case.recordings), []
     for name in names:
-        files = known[tables.spelling(name)] or known[tables.spelling(PureWindowsPath(name).name)]
-        if name not in exact and len(files) != 1:
+        files = (
+            [exact[name]] if name in exact else [r for path in known.find(name) for r in by_path[str(path)]]
+        )
+        if len(files) != 1:
             raise _Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")
-        found.append(exact.get(name) or next(iter(files)))
+        found.append(files[0])
     return found
 
 
@@ -123,10 +130,11 @@ def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labellin
     share = _check_coverage(rows, case, labelling, entries)
     folds, name = rows["fold"].nunique(), case.case
     if folds > 1 and (rows["seizure"] == 0).any():
-        found.doubts.append(
-            f"{name}: the first seizure is tested, so its model had none of this patient's to learn from. "
-            "If that model was trained on later ones, the verdict does not hold."
+        text = (
+            "The first seizure is tested, so its model had none of this patient's to learn from. "
+            "If that model was trained on later ones, it has seen the future. Leave that fold out."
         )
+        found.cases[name] = with_doubts(case, [Doubt(text, FUTURE_FOLDS)])
     found.windows[name], found.labellings[name] = rows, labelling
     found.coverage[name] = {
         "rows": given,

@@ -4,13 +4,12 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from seizurelab.datasets import bids, chbmit, own
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import Timeline
-from seizurelab.errors import DataError, ParameterError, Skipped
+from seizurelab.errors import ParameterError, Skipped
 from seizurelab.splits import ForwardInTime
 from seizurelab.study.output import write_tables
 from seizurelab.windows import Labelling, every_window
@@ -27,31 +26,11 @@ def timelines(
     seizure_events: Sequence[str] = (),
     start_times: str | Path = "",
 ) -> dict[str, Timeline]:
-    """These `patients`, or all, of a CHB-MIT, BIDS or own folder. Only headers and seizures are read.
-
-    An own folder is one patient's, unless `patients` names its subfolders or the people in its headers.
-    """
+    """These `patients`, or all, of a folder or table of recordings. Only what `Inventory` reads is read."""
     if not recordings:
         raise ParameterError("Set `recordings` to the folder of the recordings that the model ran on.")
-    folder, names = Path(recordings).expanduser().absolute(), [str(name) for name in patients]
-    if not folder.exists():
-        raise DataError(f"{folder} does not exist. Name the folder that holds the recordings.")
-    options: dict[str, Any] = {"seizure_events": seizure_events, "start_times": start_times, "signals": False}
-    if subjects := bids.subjects(folder):
-        found = {name: bids.load(folder, name, seizure_table, **options) for name in names or subjects}
-    elif not (seizure_table or seizure_events or start_times) and (cases := _chbmit_cases(folder)):
-        found = {name: chbmit.load(name, folder) for name in names or cases}
-    elif names and set(names) <= {entry.name for entry in folder.glob("*/")}:
-        found = {name: own.load(folder / name, seizure_table, **options) for name in names}
-    elif len(names) > 1:
-        found = {name: own.load(folder, seizure_table, patient=name, **options) for name in names}
-    else:
-        case = own.load(folder, seizure_table, **options)
-        found = {names[0] if names else case.case: case}
-    owners: dict[Path, str] = {}
-    for name, case in found.items():
-        if (other := owners.setdefault(case.recordings[0].path, name)) != name:
-            raise DataError(f"The patients {other!r} and {name!r} have the same recordings. Use one name.")
+    inventory = Inventory(recordings, seizure_table, seizure_events=seizure_events, start_times=start_times)
+    found = inventory.timelines(patients, signals=False)
     return {name: replace(case, lead_gap_minutes=lead_gap_minutes) for name, case in found.items()}
 
 
@@ -81,10 +60,3 @@ def forward_folds(cases: Mapping[str, Timeline], labelling: Labelling, path: str
     if path:
         write_tables(Path(path).expanduser(), parts)
     return pd.concat(parts, ignore_index=True)
-
-
-def _chbmit_cases(folder: Path) -> list[str]:
-    found = chbmit.find_cases(folder) if folder.is_dir() else {}
-    if not any(file.name.lower().endswith("-summary.txt") for files in found.values() for file in files):
-        return []
-    return sorted(case for case, files in found.items() if any(f.suffix.lower() == ".edf" for f in files))

@@ -10,7 +10,6 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:  # every kernel imports this module
@@ -135,25 +134,18 @@ def _ask(command: list[str], seconds: float, environment: dict[str, str]) -> lis
     return []
 
 
-def record(_result: object = None) -> None:
-    """Called in a run's kernel after each cell: note the device, once the notebook has loaded Keras."""
+def current() -> str:
+    """The device that Keras has in this process, or "" if it is not loaded."""
     keras, tf = sys.modules.get("keras"), sys.modules.get("tensorflow")
-    with suppress(OSError, AttributeError, RuntimeError):  # a note on the hardware must not fail a cell
-        if keras and (backend := keras.backend.backend()) != "tensorflow":
-            device = f"the device that {backend} chose"
-        elif tf and (gpus := tf.config.get_visible_devices("GPU")):
-            device = f"GPU {tf.config.experimental.get_device_details(gpus[0]).get('device_name', '')}"
-        else:
-            device = PROCESSOR if tf else ""
-        Path(os.environ["SEIZURELAB_RUN_DIR"], ".device").write_text(device.strip(), "utf-8")
+    if keras and (backend := keras.backend.backend()) != "tensorflow":
+        return f"the device that {backend} chose"
+    if tf and (gpus := tf.config.get_visible_devices("GPU")):
+        return f"GPU {tf.config.experimental.get_device_details(gpus[0]).get('device_name', '')}".strip()
+    return PROCESSOR if tf else ""
 
 
-def used(folder: Path) -> dict[str, str | None]:
-    """For run.json: what `record` noted in `folder`, and a warning if a card stood idle."""
-    path, device = folder / ".device", ""
-    with suppress(FileNotFoundError):
-        device = path.read_text("utf-8")
-        path.unlink()
+def used(device: str) -> dict[str, str | None]:
+    """For run.json: what `current` gave in the kernel, and a warning if a card stood idle."""
     idle = listed() if device == PROCESSOR else []
     return {
         "device": device or None,

@@ -10,8 +10,8 @@ from typing import Any
 
 import psutil
 
-from seizurelab.errors import ParameterError
 from seizurelab._files import cache_dir, data_dir
+from seizurelab.errors import ParameterError
 from seizurelab.runs import store
 from seizurelab.runs.devices import Workers, find_gpus
 from seizurelab.runs.launch import Outcome, Task, launch
@@ -58,7 +58,9 @@ def run_jobs(
         due = [task.job for task in tasks.values()]
         with (
             _dask(scheduler, len(due)) if scheduler else _local(workers, due) as (submit, capacity),
-            Progress(out, distinct, list(outcomes.values()), capacity()) as progress,
+            Progress(
+                [store.work_folder(out, job) for job in due], list(outcomes.values()), capacity()
+            ) as progress,
         ):
             outcomes |= _work_through(tasks, (submit, capacity), progress, supply)
     return [outcomes[job.name] for job in jobs]

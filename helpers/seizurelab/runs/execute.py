@@ -23,23 +23,21 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
+from seizurelab._files import KERNEL, READ
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab.runs import book, devices, inputs, notebooks, report, store
+from seizurelab.runs import book, devices, key, notebooks, report, store
 from seizurelab.runs.launch import Task
 
 __all__: list[str] = []
 
 PACKAGES = ["seizurelab", "keras", "tensorflow", "numpy", "scipy", "pandas", "scikit-learn"]
 PACKAGES += ["imbalanced-learn", "mne", "mne-bids", "pywavelets", "papermill", "nbconvert"]
-RECORD_DEVICE = (
-    "get_ipython().events.register('post_run_cell', "
-    "__import__('seizurelab.runs.devices').runs.devices.record)"
-)
+AFTER_CELLS = "__import__('seizurelab.runs.kernel').runs.kernel.watch()"
 
 
 def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
     """The run, and whether another process had already finished it."""
-    job, library = task.job, store.library_digest()
+    job, library = task.job, key.library_digest()
     with store.staging(task.out, job) as folder:
         if not task.force and not store.why_run(job, task.out, task.data):
             return store.read_run(task.out / job.name), True
@@ -50,11 +48,14 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
         except DataError as error:
             result = {}
             status, reason = "failed", reason or str(error)
-        borrowed = _take_borrowed(folder / notebooks.BORROWED)
+        borrowed, glanced, seen = (_take_lines(folder / name) for name in (notebooks.BORROWED, READ, KERNEL))
         declared = [str(path) for path in result.pop("inputs", [])]
         made = task.cache / "simulated"  # these follow from the parameters and the library
-        watched = [os.path.abspath(path) for path in declared if not Path(path).is_relative_to(made)]
-        contents = inputs.record(watched, job.paths, task.data, task.out / job.name)
+        read, glanced = (
+            [os.path.abspath(p) for p in ps if not Path(p).is_relative_to(made)] for ps in (declared, glanced)
+        )
+        contents = key.record(read, job.paths, task.data, task.out / job.name, glanced)
+        kernel = seen[-1] if seen else {}
         ended = time.time_ns()
         for name in ["progress.txt"] if status == "failed" else ["progress.txt", "kernel.log"]:
             (folder / name).unlink(missing_ok=True)
@@ -71,11 +72,13 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
             "started": datetime.fromtimestamp(started / 1e9, UTC).isoformat(timespec="milliseconds"),
             "seconds": round((ended - started) / 1e9, 2),
             "versions": _versions(),
-            "hardware": _hardware() | devices.used(folder),
+            "hardware": _hardware() | devices.used(kernel.get("device", "")),
             "fingerprint": {"notebook": job.notebook.digest, "library": library},
+            "notebook_path": str(job.notebook.path),
             "borrowed": borrowed,
-            "files": sorted(["report.html", *(path.name for path in folder.glob("[!.]*"))]),
-            "contents": None if inputs.touched(contents, started, ended) else contents,
+            "modules": kernel.get("modules", {}),
+            "files": sorted(["report.html", *(p.relative_to(folder).as_posix() for p in folder.rglob("*"))]),
+            "contents": None if key.touched(contents, started, ended) else contents,
         }
         page = report.render(nbformat.read(folder / "notebook.ipynb", 4), record, job.notebook.path.parent)
         (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
@@ -99,7 +102,7 @@ def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
     class ThisInterpreter(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:
-            setup = f"import sys; sys.path.append({str(task.job.notebook.path.parent)!a}); {RECORD_DEVICE}"
+            setup = f"import sys; sys.path.append({str(task.job.notebook.path.parent)!a}); {AFTER_CELLS}"
             argv = [sys.executable, "-P", "-m", "seizurelab.runs.kernel", "-f", "{connection_file}"]
             argv += ["--IPKernelApp.capture_fd_output=False", f"--IPKernelApp.exec_lines={setup}"]
             return KernelSpec(argv=argv, language="python")
@@ -161,7 +164,7 @@ def _take_result(path: Path) -> dict[str, Any]:
     raise DataError("The notebook's result.json is not a JSON object whose `inputs` is a list.")
 
 
-def _take_borrowed(path: Path) -> list[dict[str, Any]]:
+def _take_lines(path: Path) -> list[Any]:
     lines = path.read_text("utf-8").splitlines() if path.exists() else []
     path.unlink(missing_ok=True)
     return [json.loads(line) for line in dict.fromkeys(lines)]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seizurelab.errors import DataError, ParameterError
 from seizurelab._files import atomic
+from seizurelab.errors import DataError, ParameterError
 from seizurelab.runs.parameters import Parameter, declared, suggest
 
 __all__ = ["Notebook", "copy_shipped", "load", "run_cells"]
@@ -30,6 +30,7 @@ class Notebook:
     digest: str  # of the cells' text and tags; outputs do not count
     parameters: dict[str, Parameter]
     is_copy: bool  # asked for by name, and found somewhere other than among the shipped notebooks
+    injected: dict[str, Any]  # by papermill, if it is a notebook that has been run
 
 
 def shipped(folder: str) -> Path:
@@ -55,13 +56,15 @@ def load(name: str, base: Path | None = None) -> Notebook:
     if len(tagged) != 1:
         raise ParameterError(f"{path}: needs one code cell tagged `parameters`, and has {len(tagged)}")
     try:
-        in_view = [source for kind, source, tags in cells if kind == "code" and "choices" in tags]
-        parameters = declared("\n".join([*in_view, *tagged]))
+        parameters = declared(tagged[0])
+        injected = declared("\n".join(source for _, source, tags in cells if "injected-parameters" in tags))
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
     digest = hashlib.sha256(json.dumps(cells).encode()).hexdigest()
     is_copy = not by_path and path.parent != shipped("notebooks").resolve()
-    return Notebook(path, name_of(path), text, digest, parameters, is_copy)
+    return Notebook(
+        path, name_of(path), text, digest, parameters, is_copy, {n: p.default for n, p in injected.items()}
+    )
 
 
 def run_cells(name: str, *tags: str) -> dict[str, Any]:
@@ -85,8 +88,6 @@ def cells_digest(notebook: Notebook, tags: Sequence[str]) -> str:
 
 
 def _tagged(notebook: Notebook, tags: Sequence[str]) -> list[str]:
-    if "parameters" in tags:  # the few that stand in view have a cell of their own, just before the rest
-        tags = ("choices", *tags)
     return [
         "".join(cell["source"])
         for cell in json.loads(notebook.text)["cells"]

@@ -5,8 +5,8 @@ from typing import Any
 
 import jinja2
 
-from seizurelab.errors import DataError
 from seizurelab._files import atomic
+from seizurelab.errors import DataError
 
 __all__: list[str] = []
 

@@ -49,6 +49,10 @@ class Parameter:
         """`value` as the declared type. A relative path starts from `base`."""
         if self.optional and (value is None or _is(value, "none", "null", "~", "")):
             return None
+        if value is None:
+            if not (self.is_list or self.kind == "str"):
+                raise ParameterError(f"{self.name} is given no value")
+            value = ""
         if not self.is_list:
             if self.options and _is(value, "all") and "all" not in self.options:
                 raise ParameterError(
@@ -134,12 +138,28 @@ def check(namespace: dict[str, Any]) -> None:
     if "get_ipython" in namespace:
         _check_on_rerun(namespace["get_ipython"]().input_transformers_post, names)
     known = _cell(history[latest])
-    for injected in filter(_INJECTED.match, history[latest + 1 : latest + 2]):
-        for name in sorted(declared(injected, computed=True).keys() - known.keys()):
-            raise ParameterError(f"This notebook has no parameter {name!r}.{suggest(name, known)}")
+    for at, cell in enumerate(history[:before]):
+        if _INJECTED.match(cell):
+            _check_injected(declared(cell), known, history[at + 1 : before], namespace)
     for name, parameter in known.items():
         if name in namespace and (parameter.kind != "any" or isinstance(namespace[name], str)):
             namespace[name] = parameter.given(namespace).convert(namespace[name], Path.cwd())
+
+
+def _check_injected(
+    given: dict[str, Parameter], known: dict[str, Parameter], later: list[str], namespace: dict[str, Any]
+) -> None:
+    """What papermill was given must be what runs."""
+    for name in given:
+        if any(name in _cell(cell) for cell in later):
+            raise ParameterError(f"A later cell sets {name} again. Keep all parameters in one cell.")
+        if name not in known:
+            raise ParameterError(f"This notebook has no parameter {name!r}.{suggest(name, known)}")
+        value = given[name].default  # YAML reads 012 as ten, and 1.10 as 1.1
+        if namespace.get(known[name].listed_in) and type(value) in (int, float) and value not in range(8):
+            raise ParameterError(
+                f"{name} came as the number {value}. Give it as text: in quotes, or with -r."
+            )
 
 
 def _cell(source: str) -> dict[str, Parameter]:

@@ -17,10 +17,13 @@ LOG_SECONDS = 60  # between status lines, when the output is a file
 
 
 class Progress:
-    """A line for each run as it ends, above a status line with the counts, the time left and the training."""
+    """A line for each run as it ends, above a status line with the counts, the time left and the training.
 
-    def __init__(self, out: Path, names: Collection[str], reused: list[Outcome], width: int) -> None:
-        self.out, self.names, self.total, self.left = out, names, len(names), len(names) - len(reused)
+    `folders` are those in which the runs that are due will work.
+    """
+
+    def __init__(self, folders: Collection[Path], reused: list[Outcome], width: int) -> None:
+        self.folders, self.total, self.left = folders, len(folders) + len(reused), len(folders)
         self.counts = Counter(outcome.status for outcome in reused)
         self.start = self.last_end = self.last_log = time.time()
         self.ran, self.width = 0, width
@@ -64,10 +67,9 @@ class Progress:
 
     def refresh(self, fetching: str = "") -> None:
         training = []
-        for path in sorted(self.out.glob(".work/*/*/progress.txt")):
+        for path in (path for folder in self.folders for path in folder.glob("*/progress.txt")):
             with suppress(OSError):
-                # Other commands may work in the same folder, and a run that was killed leaves its file.
-                if path.parts[-3] in self.names and path.stat().st_mtime >= self.start:
+                if path.stat().st_mtime >= self.start:  # a run that was killed leaves its file
                     training.append(" ".join(path.read_text("utf-8", errors="replace")[:200].split()))
         line = " | ".join(
             filter(None, [self._tally(), fetching, *(training if self.width else ["waiting for a worker"])])

@@ -12,6 +12,7 @@ __all__: list[str] = []
 Scores = dict[tuple[str, str, str], float]  # by model, metric and protocol or "published"
 ENDS = ("_low", "_high")
 LARGEST = 1e30
+MOST_MODELS = 200
 
 
 def read_scores(run: Run) -> Scores:
@@ -34,6 +35,8 @@ def read_scores(run: Run) -> Scores:
         }
     except (OSError, ValueError, LookupError, TypeError, OverflowError, csv.Error) as error:
         raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
+    if len({model for model, _, _ in scores}) > MOST_MODELS:
+        raise DataError(f"{run.path}: its metrics have more models than the limit of {MOST_MODELS}")
     if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline
         scores = {key: value for key, value in scores.items() if not key[1].endswith(ENDS)}
     if run.earlier_rule:  # its range of chance is that rule's

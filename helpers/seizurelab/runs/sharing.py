@@ -10,10 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
-from seizurelab.errors import DataError
 from seizurelab._files import amount, atomic
+from seizurelab.errors import DataError
 from seizurelab.runs import store
-from seizurelab.runs.anonymous import Anonymiser
+from seizurelab.runs.outgoing import Outgoing, is_private
 from seizurelab.runs.sweep import slug
 
 __all__ = ["pack", "unpack"]
@@ -25,25 +25,32 @@ MAX_FILES = 30_000
 COMMENT = b"seizurelab runs"
 
 
-def pack(folder: Path, target: Path) -> tuple[int, list[str]]:
-    """Write the zip. Returns the number of runs in it, and a message for each that could not be read."""
+def pack(folder: Path, target: Path, own: bool = False) -> tuple[int, int, list[str]]:
+    """Write the zip. Returns the numbers of runs in it and of own runs left out, and what is unreadable."""
     if not store.run_folders(folder):
         raise DataError(f"{folder} holds no runs. Make one with `seizurelab run` or `seizurelab demo`.")
     if target.exists() and not _is_ours(target):
         raise DataError(f"{target} was not written by seizurelab; move it, or choose another name")
-    anonymiser, count, problems = Anonymiser(folder), 0, []
+    outgoing, count, private, problems = Outgoing(), 0, 0, []
     with atomic(target) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.comment = COMMENT
         for path in store.run_folders(folder):
             try:
-                files = _small_files(store.read_run(path), anonymiser)
+                if is_private(run := store.read_run(path)) and not own:
+                    private += 1
+                    continue
+                files = _small_files(run, outgoing)
             except DataError as error:
                 problems.append(str(error))
                 continue
             count += 1
             for name, text in files.items():
                 archive.writestr(f"run-{count:04}/{name}", text)
-    return count, problems
+        if private and not count:
+            raise DataError(
+                f"All runs in {folder} are on your own data. --own sends their scores, without names."
+            )
+    return count, private, problems
 
 
 def _is_ours(path: Path) -> bool:
@@ -53,12 +60,12 @@ def _is_ours(path: Path) -> bool:
         return archive.comment == COMMENT
 
 
-def _small_files(run: store.Run, anonymiser: Anonymiser) -> dict[str, str]:
-    files = {"run.json": json.dumps(anonymiser.record(run), indent=2)}
+def _small_files(run: store.Run, outgoing: Outgoing) -> dict[str, str]:
+    files = {"run.json": json.dumps(outgoing.record(run), indent=2)}
     for path in (run.path / name for name in TABLES if (run.path / name).exists()):
         try:
             with path.open(encoding="utf-8-sig", newline="") as file:
-                csv.writer(text := io.StringIO()).writerows(anonymiser.table(run, csv.reader(file)))
+                csv.writer(text := io.StringIO()).writerows(outgoing.table(run, csv.reader(file)))
         except (OSError, ValueError, csv.Error) as error:
             raise DataError(f"{path} cannot be read: {error}") from None
         files[path.name] = text.getvalue()
@@ -71,15 +78,14 @@ def unpack(zips: Iterable[Path | str], folder: Path | str) -> Path:
     """Make run folders in `folder` from zips that `pack` wrote, and return it.
 
     Nothing is written unless every zip is sound. Each run is named after its content, so none replaces
-    another, and its `sender` is its zip's name. It has no report and no predictions.
+    another, and its `sender` is its zip's name and a hash. It has no report and no predictions.
     """
     folder = Path(folder)
     runs: dict[str, dict[str, bytes]] = {}
-    senders: list[str] = []
     for path in dict.fromkeys(Path(name).resolve() for name in zips):
-        senders.append(path.name)  # most zips have the default name
-        sender = path.name if senders.count(path.name) == 1 else f"{path.name} ({senders.count(path.name)})"
-        for where, files in _read(path).items():
+        found = _read(path)  # most zips have the default name, so their content tells the senders apart
+        sender = f"{path.name} {hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()[:6]}"
+        for where, files in found.items():
             digest = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
             try:
                 record = dict(json.loads(files["run.json"])) | {"sender": sender}

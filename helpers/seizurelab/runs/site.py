@@ -11,8 +11,8 @@ from urllib.parse import quote
 from filelock import FileLock
 
 from seizurelab import show
-from seizurelab.errors import DataError
 from seizurelab._files import spreadsheet_text
+from seizurelab.errors import DataError
 from seizurelab.runs import store
 from seizurelab.runs.notebooks import name_of
 from seizurelab.runs.overview import comparisons, headline
@@ -29,7 +29,7 @@ HEADER = [*NAMES, "published"]
 HEADER += [f"{step}{end}" for step in ("paper", "strict", "prospective") for end in ("", "_low", "_high")]
 HEADER += [f"{step}_chance_{end}" for step in ("paper", "strict", "prospective") for end in ("low", "high")]
 HEADER += [f"{step}{end}" for step in ("people", "elsewhere") for end in ("", "_low", "_high")]
-HEADER += ["incomplete", "doubts", "verdict_rule", "sender"]
+HEADER += ["incomplete", "doubts", "verdict_rule", "sender", "out_of_date"]
 ENDS = ["low", "high", "chance_low", "chance_high"]
 
 
@@ -118,4 +118,5 @@ def _marks(line: Line) -> dict[str, str]:
         "doubts": " ".join(line.doubts),
         "verdict_rule": str(forward[0].result.get("verdict_rule", "earlier")) if forward else "",
         "sender": ", ".join(sorted({run.sender for run in line.runs} - {""})),
+        "out_of_date": line.stale,
     }

@@ -1,23 +1,25 @@
 """Run folders: reading them, knowing when one is out of date, and replacing one safely."""
 
-import functools
+import hashlib
 import json
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from seizurelab import VERDICT_RULE
+from seizurelab._files import data_dir
 from seizurelab.errors import DataError, SeizureLabError
-from seizurelab._files import source_digest
-from seizurelab.runs import inputs, notebooks
+from seizurelab.runs import key, notebooks
 from seizurelab.runs.sweep import Job
 
 if TYPE_CHECKING:
@@ -29,12 +31,19 @@ FORMAT = 1
 EARLIER_RULE = "Judged by an earlier rule, and so no verdict until it is run again:"
 METRIC_COLUMNS = ["protocol", "model", "fold", "metric", "value"]
 # What the pages rely on. A run.json may come from a stranger, or from a notebook that does without `Study`.
-RECORD_TYPES: dict[str, Any] = {"changed": [str], "files": [str], "fingerprint": {str: str}, "sender": str}
+RECORD_TYPES: dict[str, Any] = {
+    "changed": [str],
+    "files": [str],
+    "fingerprint": {str: str},
+    "sender": str,
+    "stale": str,
+}
 RESULT_TYPES: dict[str, Any] = {
     **dict.fromkeys(["title", "citation", "row_parameter", "main_model", "source", "verdict", "person"], str),
     **dict.fromkeys(["notes", "doubts", "absent", "headline_metrics"], [str]),
     **dict.fromkeys(["steps", "skipped", "patients", "skipped_patients"], {str: str}),
     **dict.fromkeys(["people", "verdict_rule"], int),
+    **dict.fromkeys(["withheld", "accepted"], str),
     "published": [dict],
     "published_rows": list,
 }
@@ -96,6 +105,24 @@ class Run:
         """What puts its data in question, and so every verdict on it."""
         return list(dict.fromkeys(self.result.get("doubts") or []))
 
+    @cached_property
+    def stale(self) -> str:
+        """What has changed since it was made, or "". A run from a zip says what its sender's rule said."""
+        if self.sender or "contents" not in self.record or self.status == "failed":
+            return self.record.get("stale", "")
+        notebook = None
+        with suppress(SeizureLabError, OSError, ValueError):
+            notebook = notebooks.load(str(self.record.get("notebook_path") or self.notebook))
+        contents = self.record["contents"]
+        data = Path(str(isinstance(contents, dict) and contents.get("data_folder") or data_dir()))
+        return key.why_stale(self.record, self.path, notebook, data)
+
+    @property
+    def caveat(self) -> str:
+        """What must stand wherever its verdict would, or ""."""
+        stale = self.stale and f"Out of date ({self.stale}): run it again."
+        return " ".join(filter(None, [stale, self.result.get("withheld"), self.result.get("accepted")]))
+
     @property
     def sender(self) -> str:
         """The name of the zip that it came in, or "" for a run made here."""
@@ -146,8 +173,8 @@ def read_run(folder: Path | str) -> Run:
 
 def mistyped(values: dict[str, Any], types: dict[str, Any]) -> str:
     """The first value that is not of its type, in words, or ""."""
-    wrong = (key for key, kind in types.items() if key in values and not _is_of(values[key], kind))
-    return next((f"`{key}` has the wrong type" for key in wrong), "")
+    wrong = (name for name, kind in types.items() if name in values and not _is_of(values[name], kind))
+    return next((f"`{name}` has the wrong type" for name in wrong), "")
 
 
 def _is_of(value: Any, kind: Any) -> bool:
@@ -167,11 +194,6 @@ def run_folders(folder: Path) -> list[Path]:
     return sorted(path.parent for path in folder.glob("[!.]*/run.json"))
 
 
-@functools.cache
-def library_digest() -> str:
-    return source_digest("**/*.py", "**/*.csv")
-
-
 def why_run(job: Job, out: Path, data: Path, whole: bool = False) -> str:
     """Why `job` has to be run; empty if its folder is up to date.
 
@@ -185,29 +207,9 @@ def why_run(job: Job, out: Path, data: Path, whole: bool = False) -> str:
         return "failed before" if failed_folder(out, job).exists() else "new"
     if not all((run.path / name).exists() for name in run.record.get("files", [])):
         return "files missing"
-    now = {"notebook": job.notebook.digest, "library": library_digest()}
-    before = run.record.get("fingerprint", {})
-    changed = [part for part in now if before.get(part) != now[part]]
-    try:
-        if "notebook" not in changed and any(map(_edited, run.record.get("borrowed", []))):
-            changed.insert(0, "notebook")
-        if "contents" in run.record:  # a run from before they were kept is of another library anyway
-            contents = run.record["contents"]
-            if not contents or inputs.changed(contents, job.paths, data, run.path):
-                changed.append("data")
-    except (LookupError, TypeError, AttributeError):
-        return "damaged"
-    if changed:
-        return f"{' and '.join(changed)} changed"
-    return "incomplete" if whole and run.absent else ""
-
-
-def _edited(cells: dict[str, Any]) -> bool:
-    """Whether the cells that a run took from another notebook have changed, or are gone."""
-    try:
-        return notebooks.cells_digest(notebooks.load(cells["name"]), cells["tags"]) != cells["digest"]
-    except SeizureLabError:
-        return True
+    return key.why_stale(run.record, run.path, job.notebook, data) or (
+        "incomplete" if whole and run.absent else ""
+    )
 
 
 def failed_folder(out: Path, job: Job) -> Path:
@@ -216,7 +218,8 @@ def failed_folder(out: Path, job: Job) -> Path:
 
 
 def work_folder(out: Path, job: Job) -> Path:
-    return out / ".work" / job.name
+    """With a short name, which leaves room within the 260 characters that Windows gives a path."""
+    return out / ".work" / hashlib.sha256(job.name.encode()).hexdigest()[:12]
 
 
 @contextmanager
@@ -224,20 +227,52 @@ def staging(out: Path, job: Job) -> Iterator[Path]:
     """An empty folder to work in, once no other process is working on `job`."""
     work = work_folder(out, job)
     work.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(work.with_name(f"{job.name}.lock")):
-        _tidy(work, out / job.name)
+    with FileLock(work.with_suffix(".lock")):
+        _tidy(work, out, job)
         folder = work / uuid.uuid4().hex[:8]  # a killed attempt's kernel may outlive its lock by a second
         folder.mkdir(parents=True)
         try:
             yield folder
         finally:
-            _tidy(work, out / job.name)
+            _tidy(work, out, job)
 
 
-def _tidy(work: Path, final: Path) -> None:
-    if (work / "previous").exists() and not final.exists():  # stopped between the two renames of `publish`
-        (work / "previous").rename(final)
+def _tidy(work: Path, out: Path, job: Job) -> None:
+    """Finish or undo a `publish`, wherever it was stopped."""
+    final, failed = out / job.name, failed_folder(out, job)
+    if (work / "previous").exists() and not final.exists():
+        _rename(work / "previous", final)
+    if (work / "failed").exists() and not failed.exists() and not final.exists():
+        _rename(work / "failed", failed)
+    for old, new in [(work / "previous", final), (work / "failed", failed if failed.exists() else final)]:
+        _keep_users_files(old, new)
     shutil.rmtree(work, ignore_errors=True)
+
+
+def _keep_users_files(old: Path, new: Path) -> None:
+    """Those that the old run did not write, or that were changed after it. One in the way is renamed."""
+    ours, ended = {"run.json"}, 0.0
+    with suppress(OSError, DataError):
+        ours, ended = ours.union(read_run(old).record.get("files", [])), (old / "run.json").stat().st_mtime
+    for path in sorted(old.rglob("*")):
+        name = path.relative_to(old)
+        if (path.is_symlink() or path.is_file()) and (
+            name.as_posix() not in ours or path.lstat().st_mtime > ended
+        ):
+            target = new / name
+            while os.path.lexists(target):
+                target = target.with_stem(f"{target.stem}.yours")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            _rename(path, target)
+
+
+def _rename(path: Path, target: Path) -> Path:
+    """Windows refuses for as long as a virus scanner or OneDrive has a file in it open."""
+    for pause in (0.1, 0.5, 2, 5, 15):
+        with suppress(PermissionError):
+            return path.rename(target)
+        time.sleep(pause)
+    return path.rename(target)
 
 
 def publish(folder: Path, out: Path, job: Job, failed: bool) -> Path:
@@ -247,8 +282,8 @@ def publish(folder: Path, out: Path, job: Job, failed: bool) -> Path:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
     if failed_folder(out, job).exists():
-        failed_folder(out, job).rename(folder.with_name("failed"))
+        _rename(failed_folder(out, job), folder.with_name("failed"))
     target = failed_folder(out, job) if failed else out / job.name
     if target.exists():
-        target.rename(folder.with_name("previous"))
-    return folder.rename(target)
+        _rename(target, folder.with_name("previous"))
+    return _rename(folder, target)

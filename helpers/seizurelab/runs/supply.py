@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Protocol
+from typing import Any
 
 from seizurelab.errors import SeizureLabError
 
@@ -17,27 +17,15 @@ Stage = tuple[str, ...]
 GIVE_UP = 2  # stages in a row that could not be fetched: then it is the network or the disk, not one file
 
 
-class Stock(Protocol):
-    """Where the parts come from. Sizes are in bytes."""
-
-    notes: list[str]
-
-    def lacking(self, part: str) -> int: ...
-    def held(self) -> dict[str, int]: ...
-    def fetch(self, part: str) -> None: ...
-    def discard(self, part: str) -> None: ...
-    def status(self) -> str: ...
-
-
 class Supply:
-    """`needs` gives the parts of each job that waits for data, by its name.
+    """`stock` fetches and discards parts. `needs` gives the parts that each job waits for, by its name.
 
     With `discard`, no stage is fetched ahead of need if the parts would then take more than `room` bytes.
     `after_stage` is called whenever a stage's last job has ended.
     """
 
     def __init__(
-        self, stock: Stock, needs: Mapping[str, Stage], discard: bool, after_stage: Callable[[], object]
+        self, stock: Any, needs: Mapping[str, Stage], discard: bool, after_stage: Callable[[], object]
     ) -> None:
         self.stock, self.needs, self.discard, self.after_stage = stock, dict(needs), discard, after_stage
         parts = list(dict.fromkeys(part for stage in needs.values() for part in stage))

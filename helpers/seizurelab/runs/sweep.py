@@ -73,7 +73,8 @@ def expand(
 
     For a parameter declared with "or those in FOLDER", `members(folder)` gives what `all` means.
     """
-    parameters, each, base = parameters or {}, each or {}, base or Path.cwd()
+    each, base = each or {}, base or Path.cwd()
+    parameters = {n: v for n, v in notebook.injected.items() if n not in each} | dict(parameters or {})
     known = notebook.parameters
     for name in [*parameters, *each]:
         if name not in known:

@@ -23,7 +23,6 @@ COLUMNS = tuple(show.STEPS)
 APART = ("protocol", "budget", "source")  # not shown among the settings
 FOLD_AFTER = 30  # lines of a table; beyond that, all models but the paper's own are folded away
 FEWEST_FOR_SPREAD = 3  # rows
-MIXED = "These runs come from different versions of the notebook. Run the sweep again to update them."
 
 
 @dataclass
@@ -62,6 +61,10 @@ class Line:
     @property
     def absent(self) -> list[str]:
         return list(dict.fromkeys(name for run in self.runs for name in run.absent))
+
+    @property
+    def stale(self) -> str:
+        return next((run.stale for run in self.runs if run.stale), "")
 
     @property
     def doubts(self) -> list[str]:
@@ -217,8 +220,6 @@ def _group(budget: str, source: str, row_parameter: str, everyone: Members) -> G
     headline = [metric for metric in _latest(members, "headline_metrics", []) if metric in measured]
     notes = _latest(members, "notes", [])
     notes = [note for note in notes if all(note in run.result.get("notes", []) for run, _ in members)]
-    if len({run.record.get("fingerprint", {}).get("notebook") for run, _ in members}) > 1:
-        notes.append(MIXED)
     held_out = show.STEPS["strict"].format("seizures" if runs[0].predicts else "recordings")
     return Group(
         budget=budget,

@@ -27,6 +27,21 @@ class Verdict:
 def judge(members: list[tuple[Run, Scores]]) -> Verdict:
     """For runs of one notebook with the same settings."""
     runs = [run for run, _ in members]
+    verdict = _judge(members, runs)
+    marks = dict.fromkeys(
+        ["out of date"] * any(run.stale for run in runs)
+        + ["a doubt was accepted"] * any(run.result.get("accepted") for run in runs)
+    )
+    if any(run.result.get("withheld") for run in runs):
+        verdict = replace(verdict, answer="withheld")
+    return (
+        replace(verdict, answer=f"{verdict.answer} ({', '.join(marks)})")
+        if marks and verdict.answer
+        else verdict
+    )
+
+
+def _judge(members: list[tuple[Run, Scores]], runs: list[Run]) -> Verdict:
     done = [run for run, scores in members if scores or run.status == "done"]
     verdict = Verdict(
         text=done[0].result.get("verdict", "") if len(done) == 1 else "",

@@ -11,12 +11,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from seizurelab import __version__
+from seizurelab._files import atomic
 from seizurelab.alarms import AlarmRules
 from seizurelab.datasets.formats.amplitude import trained_range
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, ParameterError, SeizureLabError
 from seizurelab.events import EventRules
-from seizurelab._files import atomic
 from seizurelab.recipe import Recipe
 from seizurelab.saved import architecture
 from seizurelab.training import Outcome

@@ -1,4 +1,4 @@
-"""The record of one run of one paper."""
+"""The record of one run: one long table of scores, and what a reader must know beside them."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -12,10 +12,12 @@ import pandas as pd
 from IPython.display import HTML, display
 
 from seizurelab import VERDICT_RULE, alarms, show, verdict
+from seizurelab.cohort import Cohort
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.saved import Predictor
-from seizurelab.study import output, scoring, words
+from seizurelab.events import EventRules
+from seizurelab.saved import Detector, Predictor
+from seizurelab.study import doubting, output, scoring, words
 from seizurelab.training import Outcome, metrics
 from seizurelab.trials import Trial
 
@@ -33,14 +35,16 @@ _ENDS = {
 
 
 class Study:
-    """One run of one paper on `data`: segments, a timeline or a list of timelines.
+    """One run on `data`: segments, a timeline or a list of timelines.
 
-    `row` places the run in the paper's table, as in `{"cluster": "D-E"}`, and `published` is that table from
-    `published.load`. The first model added is the paper's own. Files are written only if the environment
-    variable SEIZURELAB_RUN_DIR names a folder, as it does under `seizurelab run`.
+    `row` places the run in its table, as in `{"cluster": "D-E"}`, and `published` is a paper's table from
+    `published.load`. The first model added is the one that is judged. Files are written only if the
+    environment variable SEIZURELAB_RUN_DIR names a folder, as it does under `seizurelab run`.
 
     `elsewhere` is a second data set. It adds the step of that name, and puts sensitivity, specificity and AUC
-    first. The `protocol` "elsewhere" runs that step alone.
+    first. The `protocol` "elsewhere" runs that step alone. Without a `protocol`, the data is a cohort whose
+    steps the notebook chooses. A doubt that could make skill out of nothing sets `withheld`, unless
+    `accept_doubts` names it. `inputs` are the files that were read, if not those of `data`.
     """
 
     def __init__(
@@ -48,18 +52,21 @@ class Study:
         data: Any,
         *,
         title: str,
-        citation: str,
         row: Mapping[str, str],
-        published: pd.DataFrame,
-        budget: str,
-        protocol: str,
+        citation: str = "",
+        published: pd.DataFrame | None = None,
+        budget: str = "",
+        protocol: str = "",
         headline: Sequence[str] = ("accuracy", "sensitivity", "specificity"),
         macro: bool = False,
         average_rows: bool = True,
         elsewhere: Any = None,
+        accept_doubts: Sequence[str] = (),
+        inputs: Sequence[str | Path] | None = None,
     ) -> None:
-        self._data = data if isinstance(data, list | tuple) else [data]
+        self._data = list(data) if isinstance(data, list | tuple) else [data]
         self._timelines, first = [part for part in self._data if isinstance(part, Timeline)], self._data[0]
+        self.source = min((part.source for part in self._data), key=["simulated", "own", "real"].index)
         choices = _PROTOCOLS | (_ON_TIMELINES if self._timelines else {})
         if elsewhere is not None:
             self._data = [*self._data, elsewhere]
@@ -68,42 +75,48 @@ class Study:
             headline = list(dict.fromkeys(["sensitivity", "specificity", "auc", *headline]))
         elif protocol == "elsewhere":
             raise ParameterError("protocol is 'elsewhere', so set `elsewhere` to the data to test on.")
-        if protocol not in choices:
+        if protocol and protocol not in choices:
             raise ParameterError(f"protocol is {protocol!r}; choose from {', '.join(choices)}.")
         ((name, value),) = row.items()
-        self.budget, self.protocols, self.source = budget, list(choices[protocol]), first.source
+        self.budget, self.protocols, self._of_cohort = budget, list(choices.get(protocol, [])), not protocol
         self.unfiltered = budget == "full" and self.source == "real"  # the paper's own data and input
         self.headline, self.macro, self._changed = list(headline), macro, ""
-        if self.source == "own":
+        if self.source == "own" and protocol:
             own = getattr(first, "name", "")
             title, value = f"{title.rsplit(' on ', 1)[0]} on {own or 'your recordings'}", own or value
-            published = published[:0]
+        if published is None or self.source == "own":
+            published = pd.DataFrame(columns=[name, "model", "metric", "value"])
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = scoring.with_balanced_accuracy(self.published)
         self._doubts = [doubt for part in self._data for doubt in getattr(part, "doubts", ())]
         self.notes = [note for part in self._data for note in part.notes if note not in self._doubts]
+        if self._of_cohort:
+            self._doubts = list(doubting.of_cohort(self._timelines))
+            self.notes = [note for note in self.notes if note.startswith(("Warning", "Left out"))]
+        self.withheld, self.accepted = doubting.weigh(self._doubts, accept_doubts)
         self.outcomes: dict[str, dict[str, Outcome]] = {}
         self.alarms: dict[tuple[str, str], alarms.AlarmScore] = {}  # by protocol and model
         self.folder = output.run_folder()
-        self._rivals: dict[str, pd.DataFrame] = {}
+        self._inputs = [path for part in self._data for path in part.inputs] if inputs is None else inputs
+        self._untrained: dict[tuple[str, str], pd.DataFrame] = {}  # predictions that came from no `Outcome`
         self._drift: dict[str, dict[str, float]] = {}  # models with the same folds share a range of chance
         self._scores: dict[tuple[str, str, str, str], float] = {}  # by protocol, model, fold and metric
         self._skipped: dict[str, str] = {}
         self._lenient = protocol == "all"
-        people = len(self._timelines) > 1 or getattr(first, "groups_are_people", False)
+        people = (protocol and len(self._timelines) > 1) or getattr(first, "groups_are_people", False)
         held_out = "people" if people else "seizures" if self._timelines else "recordings"
-        show.start(self.source, held_out)
+        show.start(self.source, held_out, show.SHUFFLED if self._of_cohort else show.STEPS["paper"])
         for note in [*self._doubts, *self.notes]:  # to be read before training
             print(note)
-        self._steps = {step: show.step(step) for step in [*show.COLUMNS, *self.protocols]}
+        self._steps = {step: show.step(step) for step in ["published", "paper", "strict", *self.protocols]}
         self._about: dict[str, Any] = {
             "title": title,
             "citation": citation,
             "row_parameter": name,
             "row": value,
             "published_rows": list(published[name].unique()),
-            "average_rows": average_rows,
+            "average_rows": average_rows and not self._of_cohort,
             "steps": self._steps,
         }
         if self._timelines:
@@ -149,11 +162,13 @@ class Study:
         self.protocols = list(made)
         return made
 
-    def add(self, model: str, outcomes: Mapping[str, Outcome]) -> None:
+    def add(self, model: str, outcomes: Mapping[str, Outcome], events: EventRules | None = None) -> None:
         """Score a model's outcomes from `cross_validate`, per fold and pooled.
 
         Segments get intervals. Timelines get the range of chance, and forward in time the verdict. A step
         that `protocol` does not name, such as `elsewhere`, joins the ladder. The model's other steps stay.
+        With the rules for `events`, it is a detector of several people: each is scored, and intervals
+        resample them.
         """
         self.outcomes.setdefault(model, {}).update(outcomes)
         self._scores = {k: v for k, v in self._scores.items() if k[1] != model or k[0] not in outcomes}
@@ -161,7 +176,10 @@ class Study:
         for protocol, outcome in outcomes.items():
             trial, predictions = outcome.trial, outcome.predictions
             self._add_folds(model, protocol, predictions)
-            if not self._timelines or "start" not in trial.examples:
+            if events:
+                for fold, scores in scoring.by_person(predictions, self._timelines, events).items():
+                    self.record(model, protocol, scores, fold)
+            elif not self._timelines or "start" not in trial.examples:
                 self.record(model, protocol, scoring.with_intervals(predictions, self.macro))
             elif protocol == "prospective":
                 self._add_forward(model, outcome)
@@ -169,18 +187,42 @@ class Study:
                 key = joblib.hash((trial.folds, trial.y, trial.examples["start"].to_numpy()))
                 self._drift[key] = self._drift.get(key) or scoring.drift_range(trial)
                 self.record(model, protocol, self._drift[key])
-            self.notes += [*trial.notes, *(f"{model}, {protocol}: {note}" for note in outcome.notes)]
+            self.notes += [
+                *trial.notes,
+                *(f"{model}, {show.step(protocol)}: {note}" for note in outcome.notes),
+            ]
         self._drop_misleading_ranges(model)
 
     def _add_forward(self, model: str, outcome: Outcome) -> None:
-        self._rivals = scoring.rival_predictions(outcome.predictions, self._timelines)
-        theirs = [rival["p_1"] for rival in self._rivals.values()]
+        rivals = scoring.rival_predictions(outcome.predictions, self._timelines)
+        theirs = [rival["p_1"] for rival in rivals.values()]
         self.record(model, "prospective", alarms.judge(outcome.predictions, theirs))
         if (forecasts := self.forecasts(model)) is not None:
             self.record(model, "prospective", alarms.brier(forecasts))
-        for name, rival in self._rivals.items():
+        for name, rival in rivals.items():
+            self._untrained["prospective", name] = rival
             self._add_folds(name, "prospective", rival)
             self.record(name, "prospective", alarms.judge(rival))
+
+    def add_cohort(self, cohort: Cohort, predictions: pd.DataFrame) -> None:
+        """Record a model that was trained elsewhere, and judged forward in time on each patient."""
+        patients = {str(name): row.dropna().to_dict() for name, row in cohort.patients.iterrows()}
+        self._about["patients"] = {name: str(scores.pop("person")) for name, scores in patients.items()}
+        self._about |= {"skipped_patients": cohort.skipped, "main_model": cohort.model}
+        self._untrained["prospective", cohort.model] = predictions
+        whole = cohort.scores | scoring.flat(cohort.pooled())
+        self.record(
+            cohort.model, "prospective", whole if len(patients) > 1 else next(iter(patients.values()))
+        )
+        for name, scores in patients.items():
+            self.record(cohort.model, "prospective", scores, f"patient {name}")
+
+    def persons(self) -> pd.DataFrame:
+        """A view of `metrics`: a row per model, protocol and person, and a column per metric."""
+        rows = self.metrics().query("fold.str.startswith('person ')")
+        rows = rows.assign(person=rows["fold"].str.removeprefix("person "))
+        wide = rows.pivot(index=["model", "protocol", "person"], columns="metric", values="value")
+        return wide[rows["metric"].unique()].rename_axis(columns=None)
 
     def forecasts(self, model: str) -> pd.DataFrame | None:
         """A model's predictions forward in time as `alarms.calibrate` gives them, if it has any."""
@@ -224,7 +266,8 @@ class Study:
         return {model: score for (protocol, model), score in self.alarms.items() if protocol == "strict"}
 
     def record(self, model: str, protocol: str, values: Mapping[str, float], fold: str = "all") -> None:
-        """Put further numbers into metrics.csv."""
+        """Put further numbers into metrics.csv. While the verdict is withheld, nothing beats chance."""
+        values = {name: 0 if self.withheld and name.startswith("beats_") else v for name, v in values.items()}
         self._scores |= {(protocol, model, fold, metric): value for metric, value in values.items()}
 
     def metrics(self) -> pd.DataFrame:
@@ -237,7 +280,7 @@ class Study:
         trained = {
             (p, model): o.predictions for model, each in self.outcomes.items() for p, o in each.items()
         }
-        return trained | {("prospective", name): rival for name, rival in self._rivals.items()}
+        return trained | self._untrained
 
     def columns(self, names: Sequence[str] | None = None) -> pd.DataFrame:
         """The ladder in long form: `model`, `metric`, `protocol`, `value`, and its `low` and `high` ends.
@@ -260,6 +303,7 @@ class Study:
         """The published figures and each protocol's, side by side."""
         about = f"{self._about['row']}, {self.budget} budget{self._changed}, {self.source} data"
         ranges = "chance gives the range in brackets" if self._timelines else "95 % intervals in brackets"
+        ranges = "95 % intervals over people in brackets" if self._of_cohort else ranges
         return show.table(words.ladder(self.columns(names), self._steps), f"{about}; {ranges}")
 
     def alarm_table(self, protocol: str = "strict") -> HTML:
@@ -284,28 +328,39 @@ class Study:
         ]
         return pd.DataFrame(rows)
 
-    def summary(self) -> HTML:
-        """Write the run's files, and state the result."""
-        self._write_result(verdict=(answer := self._verdict()))
+    def summary(self, answer: str = "", table: HTML | None = None) -> HTML:
+        """Write the run's files, and state the result: in our words with the ladder, or the notebook's."""
+        answer = " ".join(filter(None, [self.withheld, answer or self._verdict(), self.accepted]))
+        self._write_result(verdict=answer)
         self.write("metrics.csv", self.metrics())
-        self.write("costs.csv", self.costs())
+        if self.outcomes:
+            self.write("costs.csv", self.costs())
+        if any(fold.startswith("person ") for _, _, fold, _ in self._scores):
+            self.write("persons.csv", self.persons().swaplevel(0, 1).reset_index())
         if self.folder:
             output.write_predictions(self.folder / "predictions.csv", self.predictions())
         notes = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys(self.notes))
-        doubts = "".join(f"<p><b>In doubt:</b> {escape(doubt)}</p>" for doubt in self._doubts)
+        doubts = "".join(f"<p><b>In doubt:</b> {escape(d)}</p>" for d in self._doubts if d not in answer)
         doubts = "" if self.folder else doubts  # a run's report opens with them already
-        return HTML(f"{doubts}<p>{escape(answer)}</p>{self.ladder().data}<ul>{notes}</ul>")
+        return HTML(f"{doubts}<p>{escape(answer)}</p>{(table or self.ladder()).data}<ul>{notes}</ul>")
 
     def write(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table in the run folder."""
         if self.folder:
             output.write_tables(self.folder / name, [table])
 
-    def save_model(self, outcome: Outcome, rules: alarms.AlarmRules) -> None:
-        """Write model.npz for `seizurelab predict`, and what it says of the windows of its own patient."""
-        path = (self.folder or Path.cwd()) / "model.npz"
-        Predictor.from_outcome(outcome, rules, self.source, timelines=self._timelines).save(path)
-        self.write("model_probabilities.csv", outcome.predictions[["recording", "offset", "label", "p_1"]])
+    def save_model(self, outcome: Outcome, rules: alarms.AlarmRules | EventRules) -> None:
+        """Write model.npz for `seizurelab predict`, and what a predictor says of its own patient."""
+        cases = set(outcome.trial.examples["case"].iloc[outcome.trial.folds[0][0]])
+        kind = Detector if isinstance(rules, EventRules) else Predictor
+        model = kind.from_outcome(
+            outcome, rules, self.source, 0, [t for t in self._timelines if t.case in cases]
+        )
+        model.save((self.folder or Path.cwd()) / "model.npz")
+        if kind is Predictor:
+            self.write(
+                "model_probabilities.csv", outcome.predictions[["recording", "offset", "label", "p_1"]]
+            )
         self.notes.append("model.npz was trained on all seizures, so no score here was measured on it.")
 
     def _pooled(self, protocol: str, model: str) -> dict[str, float]:
@@ -314,8 +369,8 @@ class Study:
     def _verdict(self) -> str:
         model = next(iter(self.outcomes))
         subject = f"{self._about['row']} (simulated)" if self.source == "simulated" else self._about["row"]
-        if forward := self._pooled("prospective", model):
-            return verdict.text(model, subject, forward, list(self._rivals))
+        if (forward := self._pooled("prospective", model)) and not self.withheld:
+            return verdict.text(model, subject, forward, [name for _, name in self._untrained])
         text = words.scores(
             model, subject, self.columns(self.headline[:1]).query("model == @model"), self._steps
         )
@@ -324,25 +379,25 @@ class Study:
             text += f" {words.elsewhere(away, self.headline[0])}"
         if len(self.published) and self.budget != "full":
             text += f" The rerun is at the {self.budget} budget, so it does not test the published figure."
-        if self._timelines:
+        if self._timelines and not forward:
             why = self._skipped.get("prospective", "Set protocol to all for that.")
             text += f" That is no verdict on prediction, which only a run forward in time can give. {why}"
         return text
 
     def _write_result(self, **more: str) -> None:
         main = next(iter(self.outcomes), "")
-        output.declare(
-            inputs=[path for part in self._data for path in part.inputs],
-            published=self.published[["model", "metric", "value"]].to_dict("records"),
-            main_model=main,
-            classes=next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), []),
-            headline_metrics=self.headline,
-            macro=self.macro,
-            source=self.source,
-            notes=list(dict.fromkeys(self.notes)),
-            doubts=self._doubts,
-            absent=[name for timeline in self._timelines for name in timeline.absent],
-            data_digest=" ".join(part.digest for part in self._data),
-            **self._about,
-            **more,
-        )
+        result = {
+            "published": self.published[["model", "metric", "value"]].to_dict("records"),
+            "main_model": main,
+            "classes": next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), []),
+            "headline_metrics": self.headline,
+            "macro": self.macro,
+            "source": self.source,
+            "notes": list(dict.fromkeys(self.notes)),
+            "doubts": self._doubts,
+            "withheld": self.withheld,
+            "accepted": self.accepted,
+            "absent": [name for timeline in self._timelines for name in timeline.absent],
+            "data_digest": " ".join(part.digest for part in self._data),
+        }
+        output.declare(inputs=self._inputs, **result | self._about | more)

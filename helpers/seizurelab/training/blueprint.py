@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from seizurelab import backend
+from seizurelab._files import source_digest
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
-from seizurelab._files import source_digest
 from seizurelab.training import outputs, own_code
 from seizurelab.training.loop import TracedNetwork
 from seizurelab.training.network import KINDS, Network, refusing

@@ -117,7 +117,7 @@ def _run(jobs: list[Job], label: str, alone: bool) -> dict[Job, cache.Arrays]:
     def report(job: Job, stage: int, done: int) -> None:
         if stopping.is_set():
             raise CancelledError
-        forecast.report(job, stage, done)
+        work.report(job, stage, done)
 
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
         try:
@@ -125,16 +125,17 @@ def _run(jobs: list[Job], label: str, alone: bool) -> dict[Job, cache.Arrays]:
             results = {job: result for job, result in found if result}
             waiting = [job for job in jobs if job not in results]
             running: dict[Future, Job] = {}
-            with _progress.Forecast(label, {job: job.work for job in waiting}, width) as forecast:
+            work = _progress.Work(label, {job: job.work for job in waiting})
+            with work.bar:
                 while waiting or running:
                     while waiting and len(running) < width:
-                        forecast.begin(job := waiting.pop(0))
+                        job = waiting.pop(0)
                         model = job.blueprint.build(job.fold.seed)
                         running[pool.submit(job.run, model, partial(report, job))] = job
                     for future in wait(running, 1, FIRST_COMPLETED).done:
-                        forecast.end(job := running.pop(future))
-                        results[job] = future.result()
-                    forecast.show()
+                        results[running.pop(future)] = future.result()
+                    work.show()
+                work.finish()
         finally:
             stopping.set()
             pool.shutdown(cancel_futures=True)

@@ -10,8 +10,8 @@ import numpy as np
 from sklearn.utils.class_weight import compute_sample_weight
 from threadpoolctl import threadpool_limits
 
-from seizurelab.errors import SeizureLabError
 from seizurelab._files import source_digest
+from seizurelab.errors import SeizureLabError
 from seizurelab.training import cache
 from seizurelab.training.classifier import Classifier
 from seizurelab.training.task import Task, ahead, pieces

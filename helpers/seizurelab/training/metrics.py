@@ -12,7 +12,7 @@ import pandas as pd
 
 from seizurelab.errors import ParameterError
 
-__all__ = ["intervals", "paired", "scores"]
+__all__ = ["intervals", "mean_over_people", "paired", "scores"]
 
 _RESAMPLES = 2000
 _AUC_BINS = 512  # resampled AUCs treat probabilities within one such quantile as ties
@@ -42,6 +42,17 @@ def paired(first: pd.DataFrame, second: pd.DataFrame, macro: bool = False, seed:
     a, b = (_weighted(each, weights, macro, _AUC_BINS) for each in (first, second))
     values = pd.Series(scores(first, macro)) - pd.Series(scores(second, macro))
     return _summarise(first, values.to_dict(), {name: a[name] - b[name] for name in a}, (-1, 1))
+
+
+def mean_over_people(scores: pd.Series, limits: tuple[float, float] = (0, 1)) -> tuple[float, float, float]:
+    """The mean over the people who have this score, and its interval. Fewer than three have none."""
+    values = scores.dropna().to_numpy(float)
+    if len(values) < 3:
+        return scores.mean(), np.nan, np.nan
+    if scores.name == "false_alarms_per_day":
+        limits = (0, np.inf)
+    draws = resamples(len(values)) @ values / len(values)
+    return values.mean(), *ends(values.mean(), draws, len(values), limits)
 
 
 def resamples(count: int, seed: int = 0) -> np.ndarray:

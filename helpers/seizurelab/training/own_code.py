@@ -2,20 +2,24 @@
 
 import dis
 import hashlib
+import importlib
 import inspect
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from types import CodeType
+from pathlib import PurePath
+from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
 
 import joblib
 import numpy as np
 
+from seizurelab._files import is_own_module
+
 __all__: list[str] = []
 
-_LIBRARIES = {*sys.stdlib_module_names, "seizurelab", "keras", "numpy", "sklearn"} - {"__main__"}
-_VALUES = (str, bytes, int, float, type(None), np.generic, np.ndarray)
+_VALUES = (str, bytes, int, float, type(None), range, PurePath, np.generic, np.ndarray)
 
 
 def parts(root: object, kinds: tuple[type, ...]) -> list[Any]:
@@ -42,7 +46,11 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
     held: list[Any] = []
     if isinstance(each, list | tuple | dict):
         return [(item, public) for item in (each.items() if isinstance(each, dict) else each)]
-    if isinstance(each, partial):
+    if isinstance(each, set | frozenset):
+        held = sorted(each, key=repr)
+    elif isinstance(each, SimpleNamespace) or (inspect.ismodule(each) and is_own_module(each)):
+        held = [value for name, value in vars(each).items() if not name.startswith("__")]
+    elif isinstance(each, partial):
         held = [each.func, each.args, each.keywords]
     elif inspect.ismethod(each) or isinstance(each, staticmethod | classmethod):
         held = [each.__func__, getattr(each, "__self__", None)]
@@ -52,6 +60,11 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
         steps = [step for code in _nested(each.__code__) for step in dis.get_instructions(code)]
         names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
         held = [each.__defaults__, each.__kwdefaults__, *map(each.__globals__.get, names)]
+        held += [
+            sys.modules.get(step.argval)
+            for step in steps
+            if step.opname == "IMPORT_NAME" and _imported(step.argval)
+        ]
         held += [cell.cell_contents for cell in each.__closure__ or () if cell != type(cell)()]
     elif inspect.isclass(each):
         held = [*each.__bases__, *vars(each).values()] if is_own(each) else []
@@ -63,11 +76,17 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
     return [(item, True) for item in held]
 
 
+def _imported(name: str) -> bool:
+    """Whether a function's own import is one of the user's modules, which is then imported now."""
+    with suppress(ImportError, ValueError):
+        return is_own_module(importlib.import_module(name))
+    return False
+
+
 def is_own(each: Any) -> bool:
     """Whether a function, a class or an instance is defined outside every installed package."""
     module = str((each if inspect.isfunction(each) or inspect.isclass(each) else type(each)).__module__)
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return not (module.partition(".")[0] in _LIBRARIES or "site-packages" in file or "dist-packages" in file)
+    return is_own_module(sys.modules.get(module) or ModuleType(module))
 
 
 def digest(found: list[Any]) -> str:

@@ -15,8 +15,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from seizurelab.errors import ParameterError
 from seizurelab._files import cache_dir
+from seizurelab.errors import ParameterError
 
 __all__: list[str] = []
 

@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pandas as pd
 
+from seizurelab._files import digests
 from seizurelab.datasets.formats.edf import Reader, open_recording
 from seizurelab.datasets.timeline import Timeline
-from seizurelab._files import digests
 from seizurelab.recipe import Recipe
 from seizurelab.windows import shelf
 

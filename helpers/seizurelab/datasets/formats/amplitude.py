@@ -8,11 +8,11 @@ import numpy as np
 
 from seizurelab import features
 from seizurelab.datasets.formats import flat, holes, listed
-from seizurelab.datasets.formats.doubts import Doubt, with_doubts
+from seizurelab.datasets.formats.doubts import with_doubts
 from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.datasets.timeline import Recording, Timeline
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, Doubt
 
 __all__: list[str] = []
 

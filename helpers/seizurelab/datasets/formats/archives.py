@@ -58,15 +58,15 @@ def reading(name: Path) -> Iterator[None]:
 class Reader:
     """Reads files against one allowance of bytes and entries, charged before anything is expanded."""
 
-    def __init__(self) -> None:
-        self.bytes = self.files = 0
+    def __init__(self, limit: int = 0) -> None:
+        self.bytes, self.files, self.limit = 0, 0, limit or MAX_BYTES
 
     def charge(self, name: Path, size: int, files: int = 1) -> None:
         self.bytes += size
         self.files += files
-        if self.bytes > MAX_BYTES:
+        if self.bytes > self.limit:
             raise DataError(
-                f"{name}: over the limit of {MAX_BYTES / 1e6:g} MB, counting what zips expand to."
+                f"{name}: over the limit of {self.limit / 1e6:g} MB, counting what zips expand to."
             )
         if self.files > MAX_FILES:
             raise DataError(f"{name}: over the limit of {MAX_FILES:,} files.")
@@ -78,7 +78,7 @@ class Reader:
             data = path.read_bytes()
             if packer := next((packer for mark, packer in _PACKERS.items() if re.match(mark, data)), None):
                 with packer.open(io.BytesIO(data)) as stream:
-                    data = stream.read(MAX_BYTES - self.bytes + 1)
+                    data = stream.read(self.limit - self.bytes + 1)
                 self.charge(path, len(data), 0)
         return data
 

@@ -1,6 +1,5 @@
 """Look at a finished timeline for what no real recording has. Each doubt is a finding and its remedy."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -8,10 +7,11 @@ from statistics import median
 
 import numpy as np
 
-from seizurelab.datasets.formats import dates, listed, people
+from seizurelab.datasets.formats import dates, listed
 from seizurelab.datasets.formats.marks import ASSUMED_SECONDS, holding
 from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.datasets.timeline import Seizure, Timeline, hours, intersect
+from seizurelab.errors import Doubt
 
 __all__: list[str] = []
 
@@ -19,17 +19,6 @@ CLOCK = "clock"  # the kind of every doubt about the time between recordings
 _LONG_SECONDS = 1800
 _BRIEF_SECONDS = 3
 _ABUT_SECONDS = 1
-
-
-class Doubt(str):
-    """A sentence that knows its `kind`, so that a cohort's report can give each kind once."""
-
-    kind: str
-
-    def __new__(cls, text: str, kind: str = "") -> "Doubt":
-        doubt = super().__new__(cls, text)
-        doubt.kind = kind or text
-        return doubt
 
 
 def with_doubts(timeline: Timeline, doubts: Iterable[Doubt]) -> Timeline:
@@ -43,7 +32,7 @@ def checked(timeline: Timeline) -> Timeline:
     """With its doubts. An end that would reach far into a file of unknown distance is assumed instead."""
     files = [r for r in timeline.recordings if isinstance(r, Stretch) and not r.stored]
     timeline = _stray_ends(timeline)
-    return with_doubts(timeline, [*_people(files), *_clock(timeline, files), *_seizures(timeline)])
+    return with_doubts(timeline, [*_clock(timeline, files), *_seizures(timeline)])
 
 
 def _where(seizures: Iterable[Seizure]) -> str:
@@ -70,23 +59,6 @@ def _stray_ends(timeline: Timeline) -> Timeline:
         mended = {s: replace(s, end=s.onset + ASSUMED_SECONDS, end_assumed=True) for s in stray}
         timeline = replace(timeline, seizures=tuple(mended.get(s, s) for s in timeline.seizures))
     return with_doubts(timeline, [Doubt(doubt, "stray end")])
-
-
-def _people(files: list[Stretch]) -> Iterator[Doubt]:
-    if not files[0].simulated and (groups := people.by_header(files)):
-        yield Doubt(
-            f"By their headers, these files may be of different people: {people.described(groups)}. If so, a "
-            "model can tell people apart in place of seizures. Keep each person in a folder of their own.",
-            "people",
-        )
-    digests = {file.path.name: file.digest() for file in files}
-    counts = Counter(digests.values())
-    if copies := [name for name, digest in digests.items() if counts[digest] > 1]:
-        yield Doubt(
-            f"{listed(copies, 4)} look like copies of each other or of another recording, so the same EEG "
-            "may be trained and tested on. Remove the copies.",
-            "copies",
-        )
 
 
 def _clock(timeline: Timeline, files: list[Stretch]) -> Iterator[Doubt]:

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -74,9 +73,7 @@ def naming_columns(table: Table, events: Events) -> set[str]:
     }
 
 
-def read_rows(
-    path: Path, table: Table, events: Events, is_ours: Callable[[Row], bool]
-) -> tuple[dict[int, Row], list[str]]:
+def read_rows(path: Path, table: Table, events: Events) -> tuple[dict[int, Row], list[str]]:
     """By line, the cells of each row that marks a seizure, under the names of their roles. Also notes."""
     columns = roles(table.header, _COLUMNS)
     named = columns.pop("event", [])
@@ -89,13 +86,7 @@ def read_rows(
         row = {role: whole[index] for role, (index,) in columns.items()}
         if lists.is_comment(whole[0]) and (row["onset"] == whole[0] or not re.search(r"\d", row["onset"])):
             continue  # a comment
-        try:
-            ours = is_ours(row)
-        except ValueError as error:
-            raise DataError(f"{path}, line {line}: {error}.") from error
-        if not ours:
-            passed["about other recordings, and passed over"].append(line)
-        elif _is_placeholder(row, [whole[i] for i in named if events.judge(whole[i])]):
+        if _is_placeholder(row, [whole[i] for i in named if events.judge(whole[i])]):
             passed["no time or a placeholder for one, so no seizure"].append(line)
         else:
             rows[line], cells[line] = row, whole

@@ -10,7 +10,6 @@ from seizurelab.errors import DataError
 __all__: list[str] = []
 
 MAX_ENTRIES = 200_000
-MAX_DEPTH = 12
 _BUNDLES = (".mff", ".mefd")  # folders that are one recording
 
 
@@ -34,7 +33,7 @@ def find_files(folder: Path) -> list[Path]:
                 continue
             if not os.path.isdir(entry) or entry.name.lower().endswith(_BUNDLES):
                 files.append(path)
-            elif depth < MAX_DEPTH and path.resolve() not in seen:
+            elif path.resolve() not in seen:
                 seen.add(path.resolve())
                 queue.append((path, depth + 1))
     return files

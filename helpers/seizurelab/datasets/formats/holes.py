@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from seizurelab.datasets.formats import listed
-from seizurelab.datasets.formats.doubts import Doubt, with_doubts
+from seizurelab.datasets.formats.doubts import with_doubts
 from seizurelab.datasets.formats.recordings import Stretch, blame, open_raw
 from seizurelab.datasets.timeline import Timeline, intersect
+from seizurelab.errors import Doubt
 
 __all__: list[str] = []
 

@@ -1,71 +1,107 @@
 """One patient's files to a timeline, wherever the start times and the seizures are written down."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from seizurelab.datasets.formats import clock, doubts, event_table, listed, lists, people
+from seizurelab.datasets.formats import clock, doubts, event_table, listed
 from seizurelab.datasets.formats.events import Events
-from seizurelab.datasets.formats.folders import natural
+from seizurelab.datasets.formats.listing import Listing
 from seizurelab.datasets.formats.marks import POINT_SECONDS, Mark, join
-from seizurelab.datasets.formats.placing import Files, place
+from seizurelab.datasets.formats.people import File, grouped
+from seizurelab.datasets.formats.placing import place
 from seizurelab.datasets.formats.recordings import Stretch, read_annotations, stem
 from seizurelab.datasets.formats.seizure_table import read_marks
 from seizurelab.datasets.formats.sidecars import Sidecars
-from seizurelab.datasets.formats.tables import roles
 from seizurelab.datasets.timeline import Timeline
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, Doubt
 
 __all__: list[str] = []
 
+Placed = dict[str, list[Stretch]]  # by the path of their file
+
 
 def read(
-    case: str,
-    folder: Path,
-    paths: Sequence[Path],
-    seizure_table: str | Path | None,
-    seizure_events: Sequence[str],
-    start_times: str | Path | None,
-    choice: str = "",
-    subject: str = "",
+    case: str, files: Sequence[File], sidecars: Sidecars, listing: Listing, seizure_events: Sequence[str]
 ) -> Timeline:
-    """Reads headers, tables and annotations, and no signal. `people.choose` takes the last two."""
-    table, starts = (
-        Path(path).expanduser().absolute() if path else None for path in (seizure_table, start_times)
+    """Reads tables and annotations, and no signal."""
+    placed, gaps = place(_named(files))
+    parts, events = grouped(placed, lambda stretch: str(stretch.path)), Events(seizure_events)
+    listed_in = grouped(
+        (f for f in files if f.marks and f.marks != sidecars.events(f.path)), lambda f: str(f.marks)
     )
-    sidecars, events = Sidecars(), Events(seizure_events)
-    files, chosen = _open(folder, paths, sidecars, choice, subject)
-    placed, gaps = place(files, starts, chosen)
-    if table := table or _siena_list(placed):
-        marks, notes, absent = _from_table(table, placed, events, not gaps, chosen)
-    else:
-        (marks, notes), absent = _from_each_file(placed, events, sidecars, not gaps), []
+    shared = {file for own in listed_in.values() for file in own}
+    marks, notes = _from_each_file([f for f in files if f not in shared], parts, events, not gaps)
+    absent = _described(files, sidecars)
+    for path, own in listed_in.items():
+        table, lacking = listing.rows(Path(path), own)
+        stretches = sorted((s for file in own for s in parts[str(file.path)]), key=lambda s: s.start)
+        found, remarks = read_marks(Path(path), table, stretches, events := Events(seizure_events), not gaps)
+        if not events.seen[True] and (kinds := {*events.seen[False], *events.seen[None]} - {"bckg"}):
+            raise DataError(
+                f"{path}: no event type ({listed(map(repr, sorted(kinds)), 30)}) names a seizure. Name those "
+                "that do in `seizure_events`, or set it to * if every row is one."
+            )
+        marks, notes, absent = marks + found, notes + events.notes(path) + remarks, absent + lacking
     seizures, remarks = join(marks, placed, not gaps)
-    if table and seizures and not any(seizure.recording for seizure in seizures):
+    table_name = next(iter(listed_in), "")
+    if table_name and seizures and not any(seizure.recording for seizure in seizures):
         raise DataError(
-            f"{table}: no seizure falls within a recording. The first began at {placed[0].began}."
+            f"{table_name}: no seizure falls within a recording. The first began at {placed[0].began}."
         )
     if not seizures:
-        none = "No seizure was found. If a table lists them, give it as `seizure_table`."
-        remarks.append(f"{table.name} lists no seizure." if table else none)
+        remarks.append(
+            f"{Path(table_name).name} lists no seizure." if table_name else _unmarked(files, sidecars)
+        )
 
-    used = [path for path in (table, starts, *sidecars.used) if path]
-    name = f"{chosen.person or case} {chosen.kind}".strip()
-    timeline = clock.assemble(name, placed, seizures, used, "own", remarks + notes, not gaps)
-    timeline = replace(timeline, person=(chosen.person or case) if chosen.kind else "")
-    timeline = doubts.checked(
-        doubts.with_doubts(timeline, [doubts.Doubt(gaps, doubts.CLOCK)] if gaps else [])
-    )
-    if table and not table.name.endswith("_events.tsv"):
-        _refuse_overlaps(table, timeline)
-    return with_absent(timeline, absent)
+    sources = [each for file in files for each in (file, *file.copies)]
+    used = [path for f in sources for path in (f.marks, f.start and f.start[0], *f.sidecars) if path]
+    used += [copy.path for file in files for copy in file.copies]
+    timeline = clock.assemble(case, placed, seizures, used, "own", remarks + notes, not gaps)
+    timeline = doubts.checked(doubts.with_doubts(timeline, [Doubt(gaps, doubts.CLOCK)] if gaps else []))
+    if table_name and not table_name.endswith("_events.tsv"):
+        _refuse_overlaps(Path(table_name), timeline)
+    return _with_absent(timeline, absent)
 
 
-def with_absent(timeline: Timeline, names: Sequence[str]) -> Timeline:
+def _named(files: Sequence[File]) -> dict[str, File]:
+    """By the file's name, with as many of its folders, and then its suffix, as tell it from the others."""
+    named, left, depth = dict[File, str](), list(files), 0
+    while left:
+        depth += 1
+        tried = {f: "/".join([*f.path.parts[-depth:-1], stem(f.path.name)]) for f in left}
+        tried = tried if depth <= len(left[0].path.parts) else {f: f.path.name for f in left}
+        counts = Counter(name.lower() for name in tried.values())
+        named |= {f: n for f, n in tried.items() if counts[n.lower()] == 1 or depth > len(f.path.parts)}
+        left = [file for file in left if file not in named]
+    return {named[file]: file for file in files}
+
+
+def _unmarked(files: Sequence[File], sidecars: Sidecars) -> str:
+    folders = dict.fromkeys(file.path.parent for file in files)
+    read = {path for file in files for path in (file.marks, *file.sidecars)}
+    tables = [t.name for f in folders for t in sidecars.matching(f, "*.[ctx][sl][vs]*")[:20] if t not in read]
+    which = f" such as {listed(tables, 3)}" if tables else ""
+    return f"No seizure was found. If a table{which} lists them, give it as `seizure_table`."
+
+
+def _described(files: Sequence[File], sidecars: Sidecars) -> list[str]:
+    """The BIDS runs that have a description and no recording."""
+    absent = []
+    for folder in dict.fromkeys(file.path.parent for file in files if file.path.name.startswith("sub-")):
+        others = [p for p in sidecars.matching(folder, "sub-*_run-*eeg.*") if p.suffix != ".json"]
+        there = {path.name.rpartition("_")[0] for path in others}
+        described = sidecars.matching(folder, f"{files[0].path.name.partition('_')[0]}_*run-*eeg.json")
+        absent += [path.stem for path in described if path.name.rpartition("_")[0] not in there]
+    return absent
+
+
+def _with_absent(timeline: Timeline, names: Sequence[str]) -> Timeline:
     """With recordings that are described somewhere, and were not found."""
     if not names:
         return timeline
-    doubt = doubts.Doubt(
+    doubt = Doubt(
         f"Described but not there: {listed(names, 4)}. Interictal time cannot keep away from any seizures in "
         "them. Fetch these recordings.",
         "absent",
@@ -73,91 +109,31 @@ def with_absent(timeline: Timeline, names: Sequence[str]) -> Timeline:
     return doubts.with_doubts(replace(timeline, absent=(*timeline.absent, *names)), [doubt])
 
 
-def _open(
-    folder: Path, paths: Sequence[Path], sidecars: Sidecars, choice: str, subject: str
-) -> tuple[Files, people.Chosen]:
-    """The chosen files, in the order of their names."""
-    opened = {path: sidecars.open(path) for path in sorted(paths, key=natural)}
-    rest_of_a_fif = {later.resolve() for (first, *_) in opened.values() for later in first.files[1:]}
-    firsts = [
-        parts[0] for path, parts in opened.items() if not rest_of_a_fif or path.resolve() not in rest_of_a_fif
-    ]
-    chosen = people.choose(folder, firsts, choice, subject)
-    named: Files = {}
-    for first in chosen.files:
-        if (other := named.setdefault(stem(first.path.name).lower(), opened[first.path]))[0] is not first:
-            raise DataError(f"{other[0].path} and {first.path} have the same name. Rename or remove one.")
-    return named, chosen
-
-
-def _siena_list(placed: Sequence[Stretch]) -> Path | None:
-    found = sorted(table for folder in {s.path.parent for s in placed} for table in folder.glob(lists.SIENA))
-    own = [
-        t for t in found if any(s.name.lower().startswith(t.stem.lower().rpartition("-")[2]) for s in placed)
-    ]
-    if len(found := own or found) > 1:
-        raise DataError(f"{listed(found)} could each list the seizures. Give one as `seizure_table`.")
-    return found[0] if found else None
-
-
-def _from_table(
-    path: Path,
-    placed: list[Stretch],
-    events: Events,
-    gaps_known: bool,
-    chosen: people.Chosen,
-) -> tuple[list[Mark], list[str], list[str]]:
-    """The marks, notes, and the recordings that Siena's list has and the folder lacks."""
-    table, absent = event_table.read(path), []
-    names = list(dict.fromkeys(stem(stretch.path.name) for stretch in placed))
-    if table.header == lists.SIENA_COLUMNS:
-        for row in table.rows:
-            row[0] = lists.siena_file(row[0], names)
-        if any(row[0] in names for row in table.rows):
-            absent = list(dict.fromkeys(row[0] for row in table.rows if row[0] not in names))
-    columns = roles(table.header, {"patient": event_table.PATIENT}).get("patient", [])
-    owners = {row[i] for row in table.rows for i in columns if chosen.is_named(row[i])}
-
-    def is_ours(row: event_table.Row) -> bool:
-        if owners and row["patient"] and row["patient"] not in owners:
-            return False
-        if owners and row["patient"] and stem(row.get("file", "")) in names:
-            return True
-        return row.get("file") not in absent and not chosen.excludes(row.get("file", ""))
-
-    marks, notes = read_marks(path, table, placed, events, gaps_known, is_ours)
-    if not events.seen[True] and (kinds := {*events.seen[False], *events.seen[None]} - {"bckg"}):
-        raise DataError(
-            f"{path}: no event type ({listed(map(repr, sorted(kinds)), 30)}) names a seizure. Name those "
-            "that do in `seizure_events`, or set it to * if every row is one."
-        )
-    return marks, events.notes(path) + notes, absent
-
-
 def _from_each_file(
-    placed: list[Stretch], events: Events, sidecars: Sidecars, gaps_known: bool
+    files: Sequence[File], parts: Placed, events: Events, gaps_known: bool
 ) -> tuple[list[Mark], list[str]]:
-    files = [stretch for stretch in placed if not stretch.stored]
-    paths = {first.path: path for first in files if (path := sidecars.events(first.path))}
-    tables = {path: event_table.read(path) for path in paths.values()}
+    """The marks of a copy count too, since only one of two exports may have been marked."""
+    if not files:
+        return [], []
+    sources = [(each, parts[str(file.path)]) for file in files for each in (file, *file.copies)]
+    tables = {path: event_table.read(path) for path in dict.fromkeys(f.marks for f, _ in sources) if path}
     for table in tables.values():
         events.naming |= event_table.naming_columns(table, events)
-    sidecars.used += tables
     marks: list[Mark] = []
     notes: list[str] = []
-    for first in files:
-        if path := paths.get(first.path):
-            own = [stretch for stretch in placed if stretch.path == first.path]
-            found, remarks = read_marks(path, tables[path], own, events, gaps_known)
+    for file, own in sources:
+        if file.marks:
+            found, remarks = read_marks(file.marks, tables[file.marks], own, events, gaps_known)
             marks += found
             notes += remarks
         else:
-            marks += _annotated(first, events)
+            marks += _annotated(replace(file.stretches[0], start=own[0].start), events)
     if empty := [path.name for path in tables if not path.stat().st_size]:
         notes.append(f"Empty, and taken to list no seizure: {listed(empty, 4)}.")
-    source = f"the tables beside {len(paths)} of the {len(files)} files"
-    if len(paths) < len(files):
-        source = f"{source} and the annotations in the others" if paths else "the annotations in the files"
+    beside = sum(bool(file.marks) for file in files)
+    source = f"the tables beside {beside} of the {len(files)} files"
+    if beside < len(files):
+        source = f"{source} and the annotations in the others" if beside else "the annotations in the files"
     return marks, [f"Events come from {source}.", *events.notes(files[0].path.parent), *notes]
 
 

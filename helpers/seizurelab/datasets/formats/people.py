@@ -1,165 +1,186 @@
-"""Whose files a folder holds, and which of them are meant."""
+"""Whose a file is, going by its path and its header, and when that is in doubt."""
 
+import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
-from seizurelab.datasets import montage
-from seizurelab.datasets.formats import listed
-from seizurelab.datasets.formats.clock import MAX_OVERLAP, moment
+from seizurelab.datasets.formats import listed, names
 from seizurelab.datasets.formats.recordings import Stretch, stem
-from seizurelab.errors import DataError, ParameterError
+from seizurelab.errors import SEVERAL_PEOPLE, TWO_NAMES, DataError, Doubt
 
 __all__: list[str] = []
 
-KINDS = ("eeg", "ieeg")
-TOGETHER = "together"
-_NAMED = re.compile(
-    r"(?<![a-z0-9])(sub-[a-z0-9]+|"
-    r"(pat(ient)?|person|participant|sub(j|ject)?|pt|chb|pn|p_id)[ _-]?\d+|p\d+(?=/))",
+T = TypeVar("T")
+_LABEL = re.compile(
+    rf"(?<![a-z0-9])(sub-[a-z0-9]+|({names.SOMEONE}|chb|pn)[ _-]?\d+|p\d+(?=/)|"
+    r"[a-z0-9]{8}(?=_s\d+_t\d+\.))",
     re.I,
 )
-_SCALP_ONLY = {"FP1", "FP2", "FZ", "CZ", "PZ"}  # a grid's contacts may be called C3 or T7
-
-Groups = dict[str, list[Stretch]]
-
-
-@dataclass(frozen=True)
-class Chosen:
-    """The files that are meant. `person` and `kind` are "" where there was nothing to choose."""
-
-    files: list[Stretch]
-    others: list[Path]
-    person: str
-    kind: str
-    subject: str
-
-    def is_named(self, cell: str) -> bool:
-        """Whether a table's cell names this person. patient2, P02 and 2 are the same."""
-        ours, theirs = (
-            re.sub(r"^\D*0*(?=\d+$)", "", name.lower().removeprefix("sub-"))
-            for name in (self.person or self.subject, cell)
-        )
-        return bool(ours) and ours == theirs
-
-    def excludes(self, cell: str) -> bool:
-        """Whether a table's cell names a file that was not chosen, or one of another BIDS subject."""
-        name = stem(re.split(r"[\\/]", cell)[-1]).lower()
-        if self.subject and name.startswith("sub-") and not name.startswith(f"sub-{self.subject.lower()}_"):
-            return True
-        ending = "/" + stem(cell.replace("\\", "/")).lower().lstrip("./")
-        namesakes = [path for path in self.others if stem(path.name).lower() == name]
-        if not namesakes or name not in (stem(file.path.name).lower() for file in self.files):
-            return bool(namesakes)
-        if any(stem(file.path.as_posix()).lower().endswith(ending) for file in self.files) == (
-            theirs := any(stem(path.as_posix()).lower().endswith(ending) for path in namesakes)
-        ):
-            raise ValueError(f"several people have a file {cell!r}. Write it with its folder")
-        return theirs
+_VISIT = r"(ses|session|night|day|visit|stay|admission|run|part|week|export|rec)[ _-]?\d+"
+# Folders that sort files in another way than by person. A pile is likely to hold several people.
+_PILE = re.compile(
+    r"(train|test|dev|eval|val|valid)(ing|ation|uation)?([ _-]?(set|data))?|(fold|split)[ _-]?\d+|"
+    r"(ab)?normal|controls?|(\d\d_)?(no|non|inter|pre|post)?[ _-]?(ictal|seizures?|sz|epilepsy)",
+    re.I,
+)
+_NOBODY = re.compile(
+    rf"{_VISIT}.*|ses-\w+|s\d{{3}}_\d{{4}}.*|\d\d_tcp_\w+|(19|20)\d\d[-_.]?\d\d[-_.]?\d\d.*|\d\d[-.]\d\d[-.]\d+|"
+    r"(mon|tues|wednes|thurs|fri|satur|sun)day|edfs?|i?eegs?|data|raw|recordings?|files|backup",
+    re.I,
+)
+_AGAIN = re.compile(rf"[ _-]+({_VISIT}|copy.*|\(\d+\))$", re.I)
+_REMEDY = (
+    "Correct `person` in the table of `seizurelab inspect people FOLDER --csv people.csv`, and give that "
+    "table as `recordings`."
+)
 
 
-def choose(folder: Path, files: Sequence[Stretch], choice: str, subject: str) -> Chosen:
-    """`choice` is a person, "eeg" or "ieeg", or both as in P002/ieeg. A BIDS `subject` is one person."""
-    person, _, kind = choice.rpartition("/")
-    person, kind = (person, kind.lower()) if kind.lower() in KINDS else (choice, "")
-    own, person = (list(files), "") if subject else _one_person(folder, files, person)
-    own = _one_kind(folder, own, kind, person or subject)
-    others = sorted({file.path for file in files} - {file.path for file in own})
-    return Chosen(own, others, person, kind, subject)
+@dataclass(eq=False)
+class File:
+    """One recording of an inventory. `sign` says what told its `person`."""
+
+    path: Path
+    person: str = ""
+    sign: str = ""  # name, header, folder, code, alone, table; "" where there was nobody to tell it from
+    folders: tuple[str, ...] = ()  # those on its path that may name a person
+    stretches: list[Stretch] = field(default_factory=list)
+    sidecars: list[Path] = field(default_factory=list)  # the tables that were read to open it
+    marks: Path | None = None  # the table of its seizures; None for its annotations
+    start: tuple[Path, int, str] | None = None  # the table, line and cell that overrule its own start
+    why_not: str = ""  # it is used
+    error: DataError | None = None
+    copies: list["File"] = field(default_factory=list)
 
 
-def by_header(files: Sequence[Stretch]) -> Groups:
-    """By patient code, or failing that by sex and birth date. Empty unless these tell people apart."""
-    if len({file.who.code for file in files} - {""}) > 1:
-        groups = _grouped(files, lambda file: file.who.code)
-    elif _differ(files, "sex") or _born_apart(files):
-        groups = _grouped(files, lambda file: f"#{file.who.sex} {file.who.born}")
-    else:
-        return {}
-    return {stem(group[0].path.name) if key[:1] in "#" else key: group for key, group in groups.items()}
+def label(path: str) -> str:
+    """What plainly names a person in a path, such as sub-01, patient2 or PN05, or ""."""
+    found = _LABEL.search(path)
+    return found[1] if found else ""
 
 
-def described(groups: Groups) -> str:
+def by_paths(root: Path, files: Sequence[File]) -> str:
+    """Set each file's `person`. Returns the name that they have together."""
+    common = Path(os.path.commonpath([file.path.parent for file in files]))
+    whole = [root.resolve().name, *_naming(common.relative_to(root).parts)][-1]
+    for file in files:
+        below = file.path.parent.relative_to(common).parts
+        file.folders = _naming(below) or tuple(filter(_PILE.fullmatch, below))
+        if named := label(file.path.relative_to(root).as_posix()):
+            file.person, file.sign = named, "name"
+        elif _naming(below) and not label(whole):
+            file.person, file.sign = file.folders[0], "folder"
+    known = grouped((file for file in files if file.person), lambda file: names.key(file.person))
+    for file in files:
+        if len(known) > 1 and not file.person:
+            file.person, file.sign = stem(file.path.name), "alone"
+        elif len(known) > 1 or file.person.lower().startswith(("sub-", "chb")):
+            file.person = known[names.key(file.person)][0].person
+        else:
+            file.person = next((each[0].person for each in known.values() if each[0].sign == "name"), whole)
+            file.sign = ""
+    return whole
+
+
+def _naming(folders: Iterable[str]) -> tuple[str, ...]:
+    return tuple(_AGAIN.sub("", f) for f in folders if not (_PILE.fullmatch(f) or _NOBODY.fullmatch(f)))
+
+
+def by_headers(files: Sequence[File]) -> None:
+    """Part what one folder holds where sex or birth date differ, and in a flat folder where the codes do."""
+    for own in grouped(files, lambda file: file.person).values():
+        firsts = [file.stretches[0] for file in own]
+        certain = _differ(firsts, "sex") or _differ(firsts, "born")
+        if own[0].sign != "name" and (certain or not own[0].sign):
+            whose = {first.path: name for name, group in _apart(firsts).items() for first in group}
+            for file in own if whose else ():
+                file.person, file.sign = whose[file.path], "header" if certain else "code"
+
+
+def doubts(people: Mapping[str, Sequence[File]], person: Callable[[str], str]) -> Iterator[tuple[str, Doubt]]:
+    """Each with the name that it concerns. `person` tells which names are known to be one person's."""
+    for name, files in people.items():
+        firsts = [file.stretches[0] for file in files]
+        folders = ["/".join(file.folders) for file in files if file.folders]
+        if groups := _apart(firsts):
+            found = f"By their headers, these files may be of different people: {described(groups)}."
+        elif len(set(map(names.key, folders))) > 1 and len({*map(_identity, firsts)} | {""}) == 1:
+            found = (
+                f"The files of {name} lie in the folders {listed(folders, 4)}, which may be several people's."
+            )
+        else:
+            continue
+        text = f"{found} If so, a model can tell people apart in place of seizures. {_REMEDY}"
+        yield name, Doubt(text, SEVERAL_PEOPLE)
+    guessed = [name for name, files in people.items() if files[0].sign in ("alone", "code")]
+    pairs = [(guessed, "are each taken for a person, and nothing shows that they differ")]
+    shared = same_headers({name: [file.stretches[0] for file in files] for name, files in people.items()})
+    if len(people) < 3 or any(files[0].sign != "name" for files in people.values()) or [[*people]] != shared:
+        pairs += [(each, "have the same patient in their headers") for each in shared]
+    for name, files in people.items():
+        others = [copy.person for file in files for copy in file.copies if copy.person in people]
+        pairs.append(([name, *others], "hold copies of one recording"))
+    for suspects, cause in pairs:
+        if len(set(map(person, suspects))) > 1:
+            doubt = two_names(suspects, cause)
+            yield from ((name, doubt) for name in dict.fromkeys(suspects))
+
+
+def two_names(suspects: Iterable[str], cause: str) -> Doubt:
+    text = (
+        f"{listed(suspects, 4)} {cause}. If they are the same person, that one counts twice, and is tested "
+    )
+    return Doubt(f"{text}as new. {_REMEDY}", TWO_NAMES)
+
+
+def same_headers(people: Mapping[str, Iterable[Stretch]]) -> list[list[str]]:
+    """The groups of names whose headers describe one patient."""
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for name, stretches in people.items():
+        for identity in filter(None, map(_identity, stretches)):
+            found[identity][name] = None
+    return [list(group) for group in found.values() if len(group) > 1]
+
+
+def described(groups: Mapping[str, Sequence[Stretch]]) -> str:
     return listed(
         (f"{name} ({listed((f.path.name for f in files), 2)})" for name, files in groups.items()), 20
     )
 
 
-def _one_person(folder: Path, files: Sequence[Stretch], choice: str) -> tuple[list[Stretch], str]:
-    """The files of the person that `choice` names, and that name. For one person, all and ""."""
-
-    def in_path(file: Stretch) -> str:
-        found = _NAMED.search(file.path.relative_to(folder).as_posix())
-        return found[1].lower() if found else ""
-
-    groups, certain, sign = by_header(files), _differ(files, "sex") or _differ(files, "born"), "headers"
-    if len(set(map(in_path, files)) - {""}) > 1:
-        groups = {_spelt(key, group[0]): group for key, group in _grouped(files, in_path).items()}
-        certain, sign = True, "names"
-    if not groups or choice.lower() == TOGETHER or not (choice or certain):
-        return list(files), ""
-    for name, group in groups.items():
-        if choice.lower() in (name.lower(), name.lower().removeprefix("sub-")):
-            return group, name
-    advice = f"Set `patient` to one of them, or to {TOGETHER} if all are one person's."
-    if choice:
-        raise ParameterError(f"patient is {choice!r}; {folder} holds {described(groups)}. {advice}")
-    raise DataError(
-        f"By their {sign}, the files of {folder} are of several people: {described(groups)}. {advice}"
-    )
+def grouped(items: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
 
 
-def _one_kind(folder: Path, files: Sequence[Stretch], choice: str, person: str) -> list[Stretch]:
-    """The scalp ("eeg") or intracranial ("ieeg") files. Both kinds of one recording need a `choice`."""
-    kinds = _grouped(files, _kind)
-    if choice and choice not in kinds:
-        raise ParameterError(f"patient asks for {choice}, and {folder} holds only {listed(kinds)}.")
-    if choice:
-        return kinds[choice]
-    if len(kinds) > 1 and any(_kind(a) != _kind(b) and _at_once(a, b) for a, b in combinations(files, 2)):
-        choices = " or ".join(f"{person}/{kind}".lstrip("/") for kind in KINDS)
-        raise DataError(
-            f"{folder} holds scalp and other, such as intracranial, files of the same time: "
-            f"{described(kinds)}. Set `patient` to {choices}."
-        )
-    return list(files)
+def _identity(file: Stretch) -> str:
+    """Empty where the header says too little. An anonymiser's birth date is 1 January."""
+    code, sex, born = file.who
+    if file.simulated or not (code or born and not born.startswith("01-JAN")):
+        return ""
+    return f"{code} {sex} {born[-4:] if code else born}"
 
 
-def _kind(file: Stretch) -> str:
-    if (suffix := stem(file.path.name).lower().rpartition("_")[2]) in KINDS:
-        return suffix
-    return "eeg" if _SCALP_ONLY & {montage.electrodes(label)[0] for label in file.channels} else "ieeg"
-
-
-def _at_once(a: Stretch, b: Stretch) -> bool:
-    if len({re.sub("_i?eeg$", "", stem(file.path.name)) for file in (a, b)}) == 1:
-        return True
-    overlap = min(moment(a) + a.seconds, moment(b) + b.seconds) - max(moment(a), moment(b))
-    return overlap > MAX_OVERLAP and not set(a.eeg) & set(b.eeg)
-
-
-def _spelt(name: str, file: Stretch) -> str:
-    """As the path spells it. Files whose paths name nobody go by the first of them."""
-    found = re.findall(re.escape(name), str(file.path), re.I)
-    return found[-1] if name else stem(file.path.name)
-
-
-def _born_apart(files: Sequence[Stretch]) -> bool:
-    """Under one code, an anonymiser may have moved the birth date by some days in each file."""
+def _apart(files: Sequence[Stretch]) -> dict[str, list[Stretch]]:
+    """By patient code, or failing that by sex and birth date. Empty unless these tell people apart."""
     years = [int(file.who.born[-4:]) for file in files if file.who.born]
-    coded = any(file.who.code for file in files)
-    return _differ(files, "born") and (not coded or max(years) - min(years) > 1)
+    # Under one code, an anonymiser may have moved the birth date by some days in each file.
+    moved = any(file.who.code for file in files) and max(years, default=0) - min(years, default=0) <= 1
+    if files[0].simulated:
+        return {}
+    if _differ(files, "code"):
+        groups = grouped(files, lambda file: file.who.code)
+    elif _differ(files, "sex") or (_differ(files, "born") and not moved):
+        groups = grouped(files, lambda file: f"#{file.who.sex} {file.who.born}")
+    else:
+        return {}
+    return {stem(group[0].path.name) if key[:1] in "#" else key: group for key, group in groups.items()}
 
 
 def _differ(files: Sequence[Stretch], part: str) -> bool:
     return len({getattr(file.who, part) for file in files} - {""}) > 1
-
-
-def _grouped(files: Sequence[Stretch], key: Callable[[Stretch], str]) -> Groups:
-    groups: Groups = defaultdict(list)
-    for file in files:
-        groups[key(file)].append(file)
-    return dict(groups)

@@ -1,12 +1,11 @@
 """Place a patient's files by the user's table of starts, by their own dates, or back to back."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from seizurelab.datasets.formats import clock, dates, listed
-from seizurelab.datasets.formats.people import Chosen
-from seizurelab.datasets.formats.recordings import Stretch
-from seizurelab.datasets.formats.sidecars import read_starts, starting
+from seizurelab.datasets.formats.people import File
+from seizurelab.datasets.formats.recordings import Stretch, stem
+from seizurelab.datasets.formats.sidecars import starting
 from seizurelab.datasets.formats.tables import is_blank
 from seizurelab.errors import DataError
 
@@ -14,13 +13,15 @@ __all__: list[str] = []
 
 _ADVICE = " If the dates are made up, give `start_times`: a table of `file` and `start`, or of `file` alone."
 
-Files = dict[str, list[Stretch]]  # each file's stretches, by its name in lower case
 
-
-def place(files: Files, table: Path | None, chosen: Chosen) -> tuple[list[Stretch], str]:
-    """The stretches on one clock, and the doubt that leaves the gaps between them unknown, or ""."""
-    given = _given(files, table, chosen) if table else {}
-    files = files | {name: starting(files[name], table or Path(), *row) for name, row in given.items()}
+def place(named: dict[str, File]) -> tuple[list[Stretch], str]:
+    """The stretches on one clock under these names, and the doubt that leaves their gaps unknown, or ""."""
+    starts = sorted((file.start, name) for name, file in named.items() if file.start)
+    given, table = {name: start[1:] for start, name in starts}, starts[0][0][0] if starts else None
+    files = {}
+    for name, file in named.items():
+        parts = starting(file.stretches, *file.start) if file.start else file.stretches
+        files[name] = [replace(s, name=name + s.name[len(stem(s.path.name)) :]) for s in parts]
     timed = {name: cell for name, (_, cell) in given.items() if not is_blank(cell)}
     stretches = [stretch for file in files.values() for stretch in file]
     order, remedy = "their names", "`start_times` can give the true starts, or the order."
@@ -51,16 +52,6 @@ def place(files: Files, table: Path | None, chosen: Chosen) -> tuple[list[Stretc
         f"{order} ({listed((stretch.name for stretch in stretches), 4)}). The prospective protocol, alarm "
         f"scores and rivals that use the clock lose their meaning, and are skipped. {remedy}"
     )
-
-
-def _given(files: Files, table: Path, chosen: Chosen) -> dict[str, tuple[int, str]]:
-    """The line and the start cell of each chosen file that the table lists, in its order."""
-    if not (rows := read_starts(table)):
-        raise DataError(f"{table} lists no file.")
-    for name, (line, _) in rows.items():
-        if name not in files and not chosen.excludes(name) and not table.name.endswith("_scans.tsv"):
-            raise DataError(f"{table}, line {line}: {name!r} is none of the recordings ({listed(files)}).")
-    return {name: row for name, row in rows.items() if name in files}
 
 
 def _by_day(stretches: list[Stretch]) -> list[Stretch]:

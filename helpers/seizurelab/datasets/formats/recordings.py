@@ -30,6 +30,7 @@ _OTHER_FIF = re.compile(r"[-_](epo|ave|cov|ica|eve|annot|proj|trans|fwd|inv|src)
 # The marks of a join by BrainVision, MNE and EEGLAB, which conversion carries into every other format.
 _JOIN = re.compile(r"(comment/)?(new segment(/.*)?|((bad|edge)[ _])?boundary)", re.I)
 _JOIN_CODES = {".set": ("-99", "-99.0"), ".gdf": ("32766",)}  # where events are numbers
+_DUMMY = re.compile(r"(X|0|ANON[A-Z]*|UNKNOWN|NO.?NAME|NONE|N/A|PATIENT|SUBJECT|DEIDENTIFIED|[\W_])*")
 _SKIP = "BAD_ACQ_SKIP"  # MNE fills a pause of known length with zeros
 
 Annotation = tuple[float, float, str]  # onset in seconds from the file's first sample, duration and text
@@ -101,7 +102,7 @@ def among(files: Sequence[Path]) -> list[Path]:
 def read_stretches(path: Path) -> list[Stretch]:
     """The continuous parts of a file, in order. Each `start` counts from the file's first sample."""
     if path.suffix.lower() in (".edf", ".bdf") or not path.exists():
-        parts = from_header(read_header(path), path.stem)
+        parts = from_header(read_header(path), stem(path.name))
         return split_at_joins(parts, _all_annotations(parts[0]))
     raw = open_raw(path)
     rate, date, labels = raw.info["sfreq"], raw.info["meas_date"], tuple(raw.ch_names)
@@ -162,6 +163,7 @@ def _edf_identity(text: str) -> Identity:
     code, sex, born, name = (
         "" if part == "X" else part for part in (fields.groups("") if fields else ("", "", "", text))
     )
+    code, name = ("" if _DUMMY.fullmatch(part) else part for part in (code, name))
     if name and not code:  # a name belongs in no report, so only its hash is kept
         code = f"#{hashlib.sha256(name.encode()).hexdigest()}"
     return Identity(code, sex, born)
@@ -171,7 +173,7 @@ def _fif_identity(subject: dict) -> Identity:
     born = subject.get("birthday")
     sex = {1: "M", 2: "F"}.get(subject.get("sex", 0), "")
     code = str(subject.get("his_id") or "").upper()
-    return Identity(code if code != "X" else "", sex, f"{born:%d-%b-%Y}".upper() if born else "")
+    return Identity("" if _DUMMY.fullmatch(code) else code, sex, f"{born:%d-%b-%Y}".upper() if born else "")
 
 
 def is_break(text: str, path: Path) -> bool:
@@ -221,7 +223,7 @@ def _numbered(parts: Sequence[Stretch]) -> list[Stretch]:
         *(n for n in parts[0].notes if not n.startswith(gaps)),
         f"{gaps}, and is read as {len(parts)} stretches.",
     )
-    name = path.stem if parts[0].header else stem(path.name)
+    name = stem(path.name)
     return [replace(part, name=f"{name} part {number}", notes=notes) for number, part in enumerate(parts, 1)]
 
 

@@ -5,12 +5,12 @@ exactly one of them falls within the recordings.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
-from seizurelab.datasets.formats import listed, times
-from seizurelab.datasets.formats.event_table import Row, read_rows
+from seizurelab.datasets.formats import listed, names, times
+from seizurelab.datasets.formats.event_table import read_rows
 from seizurelab.datasets.formats.events import Events
 from seizurelab.datasets.formats.marks import MAX_SEIZURE_HOURS, POINT_SECONDS, Mark, holding
 from seizurelab.datasets.formats.recordings import Stretch, stem
@@ -29,10 +29,9 @@ def read_marks(
     recordings: Sequence[Stretch],
     events: Events,
     gaps_known: bool = True,
-    is_ours: Callable[[Row], bool] = lambda row: True,
 ) -> tuple[list[Mark], list[str]]:
     """The rows that `events` counts, and notes on how they were read."""
-    rows, notes = read_rows(path, table, events, is_ours)
+    rows, notes = read_rows(path, table, events)
     reader, marks = _RowReader(path, table, recordings, gaps_known), []
     for line, row in rows.items():
         try:
@@ -61,12 +60,13 @@ class _RowReader:
     def __init__(self, path: Path, table: Table, recordings: Sequence[Stretch], gaps_known: bool) -> None:
         self.table, self.recordings, self.gaps_known = table, recordings, gaps_known
         self.notes: dict[str, None] = {}
-        self.files: dict[str, list[Stretch]] = {}
+        self.files: dict[Path, list[Stretch]] = {}
         for recording in recordings:
-            self.files.setdefault(stem(recording.path.name), []).append(recording)
+            self.files.setdefault(recording.path, []).append(recording)
+        self.known = names.Files(self.files)
         # BIDS and TUH name a table after its recording.
         title = re.sub(r"(_events|_a[12])?\.(csv|ts[ve]|txt|xlsx)(_bi)?(\.\w+)?$", "", path.name, flags=re.I)
-        self.namesake = next((name for name in self.files if re.sub("_i?eeg$", "", name) == title), "")
+        self.namesake = next((p for p in self.files if re.sub("_i?eeg$", "", stem(p.name)) == title), None)
 
     def span(self, row: dict[str, str]) -> tuple[float, float | None, float | None]:
         """The onset, the end, and the start of the file if the row is about one."""
@@ -109,14 +109,14 @@ class _RowReader:
     def _scope(self, cell: str, counts_seconds: bool) -> Sequence[Stretch]:
         """The recordings in which the row's onset may lie."""
         if cell:
-            name = stem(re.split(r"[\\/]", cell)[-1])
-            if found := self.files.get(name) or {k.lower(): v for k, v in self.files.items()}.get(
-                name.lower()
-            ):
-                return found
-            raise ValueError(f"{cell!r} is none of the recordings ({listed(self.files)})")
+            if len(found := self.known.find(cell)) == 1:
+                return self.files[found[0]]
+            raise ValueError(
+                f"{cell!r} is none of the recordings ({listed(stem(p.name) for p in self.files)})"
+            )
         if self.namesake and len(self.files) > 1 and (counts_seconds or not self.gaps_known):
-            self.notes[f"its times are those of {self.namesake}. Other files count as seizure-free"] = None
+            name = stem(self.namesake.name)
+            self.notes[f"its times are those of {name}. Other files count as seizure-free"] = None
             return self.files[self.namesake]
         return self.recordings
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 
 from seizurelab.datasets import montage
@@ -36,8 +36,11 @@ class Sidecars:
 
     def __init__(self) -> None:
         self.used: list[Path] = []
-        self._starts = cache(read_starts)
-        self._tables = cache(lambda folder: sorted(p for p in folder.glob("*.tsv*") if not is_junk(p.name)))
+        self._starts = cache(lambda table: {_own_name(n): row for n, row in read_starts(table).items()})
+        self._tables = cache(self._by_entities)
+        self.matching = cache(
+            lambda folder, glob: sorted(p for p in folder.glob(glob) if not is_junk(p.name))
+        )
 
     def open(self, path: Path) -> list[Stretch]:
         """A file's stretches, with what BIDS says of their start and their signals."""
@@ -48,7 +51,7 @@ class Sidecars:
             stretches = split_at_joins(stretches, _breaks(events))
         began, dated = stretches[0].began, stretches[0].dated
         table = self._find(path, "scans")
-        line, cell = self._starts(table).get(stem(path.name).lower(), (0, "")) if table else (0, "")
+        line, cell = self._starts(table).get(_own_name(path.name), (0, "")) if table else (0, "")
         if is_blank(cell) and not dated and events:
             table, (line, cell) = events, _szcore_start(events)
         if not table or is_blank(cell):
@@ -68,13 +71,27 @@ class Sidecars:
     def _find(self, path: Path, kind: str) -> Path | None:
         """The nearest and most specific BIDS table whose entities are all the recording's too."""
         for folder in path.parents[:4] if subject(path) else ():
-            tables = [t for t in self._tables(folder) if re.search(rf"(^|_){kind}\.tsv(\.gz)?$", t.name)]
-            if fitting := [table for table in tables if _entities(table.name) <= _entities(path.name)]:
-                self.used.append(max(fitting, key=lambda table: len(_entities(table.name))))
-                return self.used[-1]
+            own = _entities(path.name)
+            for keys, tables in self._tables(folder, kind):
+                if table := tables.get(frozenset(entity for entity in own if entity[0] in keys)):
+                    self.used.append(table)
+                    return table
             if not folder.name.startswith(("sub-", "ses-")) and folder.name not in ("eeg", "ieeg"):
                 break
         return None
+
+    def _by_entities(self, folder: Path, kind: str) -> list[tuple[frozenset[str], dict[frozenset, Path]]]:
+        """A folder's tables of this kind, under the keys that their names have, the most specific first."""
+        found: dict[frozenset[str], dict[frozenset, Path]] = {}
+        for table in self.matching(folder, "*.tsv*"):
+            if re.search(rf"(^|_){kind}\.tsv(\.gz)?$", table.name):
+                entities = _entities(table.name)
+                found.setdefault(frozenset(dict(entities)), {}).setdefault(entities, table)
+        return sorted(found.items(), key=lambda item: -len(item[0]))
+
+
+def _own_name(path: str) -> str:
+    return stem(re.split(r"[\\/]", path)[-1]).lower()
 
 
 def _szcore_start(path: Path) -> tuple[int, str]:
@@ -98,12 +115,8 @@ def _breaks(path: Path) -> Iterator[Annotation]:
                 yield from ((at, seconds, cell) for cell in cells if not cell.lstrip("-").isdigit())
 
 
-@lru_cache(4096)
 def _entities(name: str) -> frozenset[tuple[str, str]]:
-    from mne_bids import get_entities_from_fname  # slow to import, and needed for BIDS only
-
-    found = get_entities_from_fname(name, on_error="ignore", verbose="error")
-    return frozenset((key, value) for key, value in found.items() if value)
+    return frozenset(re.findall(r"(?<![^_])([a-z]+)-([^_]+)_", name))
 
 
 def _with_channels(stretches: list[Stretch], path: Path) -> list[Stretch]:
@@ -128,7 +141,7 @@ def read_starts(path: Path) -> dict[str, tuple[int, str]]:
     columns = roles(table.header, _STARTS)
     starts: dict[str, tuple[int, str]] = {}
     for line, row in zip(table.lines, table.rows, strict=True):
-        name = stem(re.split(r"[\\/]", row[columns["file"][0]])[-1]).lower()
+        name = stem(row[columns["file"][0]]).lower()
         *day, last = [row[i] for i in columns.get("start", [])] or [""]
         cell = " ".join(
             [*(text.removesuffix("T00:00:00") for text in day), last]

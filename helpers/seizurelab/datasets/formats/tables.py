@@ -10,9 +10,11 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from seizurelab.datasets.formats.archives import Member, Reader
 from seizurelab.errors import DataError
@@ -22,6 +24,8 @@ __all__: list[str] = []
 MAX_CELLS = 40_000_000  # the UCI table has 2 million
 MAX_ROWS = 1_100_000  # a little more than a spreadsheet holds
 MAX_COLUMNS = 20_000
+MAX_FRAME_BYTES = 4_000_000_000
+_FEW_ROWS = 20_000  # from here on, pandas splits a table of predictions, which is far faster
 HEADER_WITHIN = 100  # rows
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -117,7 +121,13 @@ def decode(data: bytes, path: Path | str) -> str:
         text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)  # a file may mix the two
     if "\0" in text:
         raise DataError(f"{path}: not a text file, or a damaged one. Save it as CSV, plain text or .xlsx.")
-    return re.sub(r"\r\r?\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return (
+        text.replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\ufeff", "")
+        .rstrip("\x1a")
+    )
 
 
 def read_table(path: Path | str, is_header: _IsHeader) -> Table:
@@ -127,12 +137,7 @@ def read_table(path: Path | str, is_header: _IsHeader) -> Table:
     Blank rows, repeats of the header, and unnamed columns that are empty or number the rows are left out.
     """
     path, reader = Path(path), Reader()
-    member = Member(path, reader.read(path), path)
-    if not member.data.strip():
-        raise NoHeader(f"{path}: the file is empty.")
-    members = [member]
-    if path.suffix.lower() == ".zip" or (member.data.startswith(b"PK\x03\x04") and not _is_workbook(member)):
-        members = list({found.data: found for found in reader.unzip(member, SUFFIXES)}.values())
+    members = _members(path, reader)
     tables = [
         table
         for found in members
@@ -145,6 +150,46 @@ def read_table(path: Path | str, is_header: _IsHeader) -> Table:
             f"{path}: holds {len(tables)} sheets or files with the expected columns. Keep only one."
         )
     return tables[0]
+
+
+def _members(path: Path, reader: Reader) -> list[Member]:
+    member = Member(path, reader.read(path), path)
+    if not member.data.strip():
+        raise NoHeader(f"{path}: the file is empty.")
+    if path.suffix.lower() == ".zip" or (member.data.startswith(b"PK\x03\x04") and not _is_workbook(member)):
+        return list({found.data: found for found in reader.unzip(member, SUFFIXES)}.values())
+    return [member]
+
+
+def read_frame(
+    path: Path, is_header: _IsHeader, texts: Callable[[list[str]], list[int]]
+) -> tuple[Any, Table]:
+    """As `read_table`, for millions of rows: a DataFrame indexed by line, and a table without rows.
+
+    Columns go by their place in that table's header. Those at `texts(header)` are categories.
+    """
+    import pandas as pd
+
+    members = _members(path, Reader(MAX_FRAME_BYTES))
+    text = "" if members[1:] or not members or _is_workbook(members[0]) else decode(members[0].data, path)
+    if text.count("\n") < _FEW_ROWS or not (found := _header(path, text, is_header)):
+        table = read_table(path, is_header)
+        frame = pd.DataFrame(table.rows, table.lines, range(len(table.header)), object)
+        return frame.astype(dict.fromkeys(texts(table.header), "category")), table
+    at, header, mark = found
+    first = next(_split(text[:100_000].split("\n")[at:], mark, strict=False))
+    header = [""] * (len(first) == len(header) + 1) + header  # R gives its row names no title
+    decimal = "," if mark != "," and re.search(r"\d,\d", text[:100_000].split("\n", at)[-1]) else "."
+    options: dict[str, Any] = {"sep": mark, "decimal": decimal, "skipinitialspace": True, "header": None}
+    options |= {"skip_blank_lines": False, "keep_default_na": False, "na_values": [""], "index_col": False}
+    source, text, members = io.BytesIO(text.split("\n", at)[-1].encode()), "", []
+    try:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(source, dtype=dict.fromkeys(texts(header), "category"), **options)
+    except ValueError as error:
+        raise DataError(f"{path}, below its header: {str(error).strip()}") from None
+    frame = frame.set_axis(frame.index + at + 1).dropna(how="all").reindex(columns=range(len(header)))
+    return frame, Table(header, [], [], mark)
 
 
 class NoHeader(DataError):
@@ -162,21 +207,26 @@ def _text(member: Member, is_header: _IsHeader) -> Iterator[Table]:
     if text.lstrip()[:20].lower().startswith(("<!doctype", "<html")):
         raise DataError(f"{member.name}: this is a web page, not a table. Download the file itself.")
     _check_size(member.name, rows=text.count("\n"))
+    if found := _header(member.name, text, is_header):
+        at, header, delimiter = found
+        _check_size(member.name, cells=text.count(delimiter))
+        body = text.split("\n")[at:]
+        quoted = all(row.startswith('"') for row in body if row.strip())
+        yield _tidy(member.name, header, _records(member.name, body, at, delimiter), delimiter, quoted)
+
+
+def _header(name: Path, text: str, is_header: _IsHeader) -> tuple[int, list[str], str] | None:
+    """Its line, its cells and its delimiter."""
     top = list(enumerate(text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN], 1))
     guesses = [(at, line, mark) for at, line in top for mark in sorted(",;\t|", key=line.count, reverse=True)]
     guesses += [(at, line, " ") for at, line in top]  # last, or the words of a title could pass for a header
     for at, line, delimiter in guesses:
-        _check_size(member.name, columns=line.count(delimiter))
-        try:
+        _check_size(name, columns=line.count(delimiter))
+        with suppress(csv.Error):
             header = [cell.strip() for cell in next(_split([line], delimiter, strict=False), [])]
-        except csv.Error:
-            continue
-        if any(header) and is_header(header):
-            _check_size(member.name, cells=text.count(delimiter))
-            body = text.split("\n")[at:]
-            quoted = all(row.startswith('"') for row in body if row.strip())
-            yield _tidy(member.name, header, _records(member.name, body, at, delimiter), delimiter, quoted)
-            return
+            if any(header) and is_header(header):
+                return at, header, delimiter
+    return None
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:

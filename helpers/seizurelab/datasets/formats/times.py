@@ -39,6 +39,16 @@ def dates(cell: str, first: str, second: str, third: str) -> list[datetime]:
     return sorted(found)
 
 
+def readings(cell: str) -> list[datetime]:
+    """Each moment that a date with a time may mean, also with the short year that a spreadsheet writes."""
+    if not (parts := re.fullmatch(DATED, tidy(cell))):
+        return []
+    first, second, year = parts.groups()[:3]
+    years = [year] if max(len(first), len(year)) == 4 else [f"19{year}", f"20{year}"]
+    since_midnight = timedelta(seconds=time_of_day(cell, *parts.groups()[3:7]))
+    return [day + since_midnight for each in years for day in dates(cell, first, second, each)]
+
+
 def moment(cell: str, known: datetime | None) -> datetime:
     """The one moment that a cell names. A date alone takes its time of day from `known`."""
     if parts := re.fullmatch(DATED, tidy(cell)):

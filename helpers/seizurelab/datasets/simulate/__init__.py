@@ -12,6 +12,7 @@ import edfio
 import numpy as np
 from filelock import FileLock
 
+from seizurelab._files import atomic, cache_dir, source_digest
 from seizurelab.datasets import montage
 from seizurelab.datasets.chbmit import case_name, find_cases, load
 from seizurelab.datasets.formats.edf_header import SIMULATED
@@ -19,7 +20,6 @@ from seizurelab.datasets.simulate.lifelike import Life
 from seizurelab.datasets.simulate.synthesis import ELECTRODES, RATE, Head, Wave
 from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import DataError, ParameterError
-from seizurelab._files import atomic, cache_dir, source_digest
 
 __all__ = ["chbmit", "patient", "timeline"]
 

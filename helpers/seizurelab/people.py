@@ -1,5 +1,6 @@
 """A folder of several people as timelines, and their windows labelled as seizure or not."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,16 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seizurelab.datasets import bids, chbmit, missing, montage, overview, own, patients, simulate
-from seizurelab.datasets.formats import amplitude, listed, recordings
-from seizurelab.datasets.formats.doubts import CLOCK
-from seizurelab.datasets.formats.folders import find_files
+from seizurelab._files import data_dir, note_read
+from seizurelab.datasets import chbmit, missing, montage, overview, patients, simulate
+from seizurelab.datasets.formats import copies, listed, names
+from seizurelab.datasets.formats.doubts import with_doubts
+from seizurelab.datasets.formats.people import same_headers, two_names
+from seizurelab.datasets.formats.recordings import Stretch
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import Timeline
-from seizurelab.errors import DataError, ParameterError, Skipped
-from seizurelab._files import data_dir
+from seizurelab.errors import TWO_NAMES, DataError, ParameterError, Skipped
 from seizurelab.windows import Labelling, Windows, left_out, places
 
-__all__: list[str] = []
+__all__ = ["CLASSES", "cut", "join", "load"]
 
 CLASSES = ("other", "seizure")
 _SURE_SECONDS = 10  # of a seizure whose end is not marked
@@ -27,55 +30,46 @@ def load(
     source: str = "real",
     *,
     simulated: int = 4,
+    seizure_table: str | Path = "",
     seizure_events: Sequence[str] = (),
+    start_times: str | Path = "",
     same_person: Sequence[str] = (),
 ) -> list[Timeline]:
-    """Every case of a BIDS folder, of CHB-MIT's layout or of a folder per person, each with its `person`.
+    """Every case of a folder or table of recordings, as `Inventory` reads it, each with its `person`.
 
     Without a folder: the CHB-MIT cases that have been fetched, or that many `simulated` patients if `source`
     asks for them. `same_person` joins cases, as in ["01=21"]. That chb21 is chb01 is known.
     """
     if source not in ("real", "simulated"):
         raise ParameterError(f"source is {source!r}; choose real or simulated.")
-    if folder:
-        timelines = _read(Path(folder).expanduser().absolute(), seizure_events)
-    elif source == "simulated":
+    if not folder and source == "simulated":
         timelines = [simulate.patient(number) for number in range(1, simulated + 1)]
-    elif fetched := _chbmit_cases(data_dir() / "chbmit"):
-        timelines = [patients.load(case) for case in fetched]
+    elif folder or chbmit.find_cases(data_dir() / "chbmit"):
+        folder = folder or data_dir() / "chbmit"
+        found = Inventory(folder, seizure_table, seizure_events=seizure_events, start_times=start_times)
+        timelines = list(found.timelines().values())
+        note_read([folder] if Path(folder).is_dir() else [])  # a person who is added later joins the cohort
     else:
         raise missing.error(
             "chbmit", data_dir() / "chbmit", "holds no recordings of CHB-MIT", "chb01,chb02", []
         )
-    labels = [timeline.case.removeprefix("sub-") for timeline in timelines]
-    persons = {label: chbmit.person(label) if label in chbmit.CASES else label for label in labels}
+    persons = {timeline.case: timeline.person or timeline.case for timeline in timelines}
+    known = names.People(persons)
     for pair in same_person:
-        names = [name.strip().removeprefix("sub-") for name in pair.split("=")]
-        if len(names) < 2 or not set(names) <= set(persons):
-            raise ParameterError(f"same_person has {pair!r}. Join two of {listed(labels)} with =.")
-        joined = {persons[name] for name in names}
-        persons |= {label: min(joined) for label, person in persons.items() if person in joined}
-    return [replace(t, person=persons[label]) for t, label in zip(timelines, labels, strict=True)]
-
-
-def _read(folder: Path, seizure_events: Sequence[str]) -> list[Timeline]:
-    if subjects := bids.subjects(folder):
-        return [bids.load(folder, subject, seizure_events=seizure_events) for subject in subjects]
-    if cases := _chbmit_cases(folder):
-        return [amplitude.checked(chbmit.load(case, folder)) for case in cases]
-    below = [each for each in sorted(folder.glob("*/")) if recordings.among(find_files(each))]
-    if below:
-        return [own.load(each, seizure_events=seizure_events) for each in below]
-    problem = "holds no folder of one person's recordings"
-    raise DataError(
-        f"{folder} {problem if folder.exists() else 'does not exist'}. "
-        "Name the top of a BIDS folder, a folder of CHB-MIT cases, or one with a folder per person."
-    )
-
-
-def _chbmit_cases(folder: Path) -> list[str]:
-    found = chbmit.find_cases(folder)
-    return sorted(case for case in found if any(file.suffix.lower() == ".edf" for file in found[case]))
+        cases = [known.find(name.strip()) or "" for name in pair.split("=")]
+        if len(cases) < 2 or not all(cases):
+            raise ParameterError(f"same_person has {pair!r}. Join two of {listed(persons)} with =.")
+        joined = {persons[case] for case in cases}
+        persons |= {case: min(joined) for case, person in persons.items() if person in joined}
+    suspects = defaultdict(set)
+    for timeline in timelines:
+        for doubt in timeline.doubts:
+            suspects[doubt].add(persons[timeline.case])
+    settled = {d for d, who in suspects.items() if getattr(d, "kind", "") == TWO_NAMES and len(who) == 1}
+    return [
+        replace(t, person=persons[t.case], doubts=tuple(d for d in t.doubts if d not in settled))
+        for t in timelines
+    ]
 
 
 def join(
@@ -83,23 +77,39 @@ def join(
 ) -> tuple[list[Timeline], list[Timeline], tuple[str, ...]]:
     """Two data sets with names that do not clash, and the `channels`, or else those that both can give.
 
-    Data sets that share a person are refused, as far as samples or CHB-MIT's names show it.
+    Whoever is in both, as a copied recording or CHB-MIT's names show, is left out of the second.
     """
-    digests, persons = {t.digest for t in home}, {t.person for t in home}
-    if twice := [t.case for t in away if t.digest in digests or t.person in persons & set(chbmit.CASES)]:
-        raise ParameterError(f"elsewhere must hold other people, but both data sets have {listed(twice)}.")
+    persons, files = {t.person for t in home}, [(t, r) for t in [*home, *away] for r in _stretches(t)]
+    cases = {id(t) for t in home}
+    copied = copies.originals([recording for _, recording in files]) if away else {}
+    twice = {files[copy][0].person for copy, first in copied.items() if id(files[first][0]) in cases}
+    twice |= persons & set(chbmit.CASES)
+    if left := [t.case for t in away if t.person in twice]:
+        if len(left) == len(away):
+            raise ParameterError(f"elsewhere must hold other people, but both data sets have {listed(left)}.")
+        first, *rest = (t for t in away if t.person not in twice)
+        note = f"Left out of the second data set, since both data sets have them: {listed(left)}."
+        away = [replace(first, notes=(*first.notes, note)), *rest]
     if persons & {t.person for t in away} or {t.case for t in home} & {t.case for t in away}:
         away = [replace(t, case=f"{t.case} elsewhere", person=f"{t.person} elsewhere") for t in away]
-    both = [*home, *away]
+    both, others = [*home, *away], {t.case for t in away}
+    for same in same_headers({t.case: _stretches(t) for t in both}):
+        if 0 < len(others.intersection(same)) < len(same):
+            doubt = two_names(same, "are in both data sets, and have the same patient in their headers")
+            away = [with_doubts(t, [doubt]) if t.case in same else t for t in away]
     if not channels and away and not overview.shared_channels(both):
-        first, second = (
+        ours, theirs = (
             f"{t[0].recordings[0].path} has {listed(t[0].recordings[0].channels, 8)}" for t in (home, away)
         )
         raise DataError(
-            f"The two data sets have no channel in common: {first}, and {second}. A detector can be tested "
+            f"The two data sets have no channel in common: {ours}, and {theirs}. A detector can be tested "
             f"elsewhere only on channels that both can give, such as {listed(montage.COMMON, 3)}."
         )
     return list(home), list(away), patients.channels_and_rate(both, channels or "shared")[0]
+
+
+def _stretches(timeline: Timeline) -> list[Stretch]:
+    return [each for each in timeline.recordings if isinstance(each, Stretch) and not each.stored]
 
 
 def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Windows:
@@ -149,20 +159,3 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
     if len(ictal := classes.index[classes["min"] == 1]):
         notes.append(f"All EEG of {listed(ictal)} lies in seizures, so they have no AUC of their own.")
     return Windows(tuple(timelines), labelling, table, tuple(notes))
-
-
-def cohort_doubts(timelines: Sequence[Timeline]) -> list[str]:
-    """The first doubt of each kind, with the other cases that have one of that kind.
-
-    Those about the clock are left out: the time between recordings decides no label here.
-    """
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for timeline in timelines:
-        for doubt in timeline.doubts:
-            kinds.setdefault(getattr(doubt, "kind", doubt), []).append((timeline.case, doubt))
-    kinds.pop(CLOCK, None)
-    lines = []
-    for (case, doubt), *others in kinds.values():
-        likewise = f" Likewise {listed((name for name, _ in others), 4)}." if others else ""
-        lines.append(f"{case}: {doubt}{likewise}")
-    return lines

@@ -1,17 +1,69 @@
-"""What a run read, and whether that has changed since. A file's bytes count, and its time does not.
+"""The one rule for whether a run is current: its code, and every file that it read, are as they were.
 
-Names in the data folder are kept relative to it, so that a run stays done on another machine.
+A file's bytes count, and its time does not. Names in the data folder are kept relative to it, so that a run
+stays done on another machine.
 """
 
+import functools
 import os
+import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from seizurelab._files import digests
+from seizurelab._files import digests, is_own_module, source_digest
+from seizurelab.errors import SeizureLabError
+from seizurelab.runs import notebooks
 
 __all__: list[str] = []
+
+
+_SITE = re.compile(r"index\.html|results-.*\.csv|linked-notebooks")  # rewritten beside the runs after each
+
+
+@functools.cache
+def library_digest() -> str:
+    return source_digest("**/*.py", "**/*.csv")
+
+
+def why_stale(run: dict[str, Any], folder: Path, notebook: notebooks.Notebook | None, data: Path) -> str:
+    """What has changed since the run with this run.json was made, or "". `notebook` is None if it is gone."""
+    before = run.get("fingerprint", {})
+    try:
+        edited = notebook and notebook.digest != before.get("notebook")
+        contents = run.get("contents", {})  # None if an input was written while it ran
+        parts = {
+            "notebook": edited or any(map(_edited, run.get("borrowed", []))),
+            "your module": any(_differs(name, File(*file)) for name, file in run.get("modules", {}).items()),
+            "library": before.get("library") != library_digest(),
+            "data": contents is None or (contents and changed(contents, data, folder)),
+        }
+    except (LookupError, TypeError, AttributeError):
+        return "damaged"
+    names = [name for name, differs in parts.items() if differs]
+    return f"{' and '.join(names)} changed" if names else ""
+
+
+def _edited(cells: dict[str, Any]) -> bool:
+    """Whether the cells that a run took from another notebook have changed, or are gone."""
+    try:
+        return notebooks.cells_digest(notebooks.load(cells["name"]), cells["tags"]) != cells["digest"]
+    except SeizureLabError:
+        return True
+
+
+def own_modules() -> dict[str, "File"]:
+    """The files of the user's own modules that this process has imported."""
+    paths = (
+        getattr(module, "__file__", "") for module in list(sys.modules.values()) if is_own_module(module)
+    )
+    return {
+        path: File(*digests.stamp(path), digests.sha256(path), True)
+        for path in paths
+        if os.path.isfile(path or "")
+    }
 
 
 class File(NamedTuple):
@@ -22,27 +74,29 @@ class File(NamedTuple):
     read: bool
 
 
-def record(declared: Iterable[str], given: Iterable[str], data: Path, own: Path) -> dict[str, Any]:
+def record(
+    declared: Iterable[str], given: Iterable[str], data: Path, own: Path, glanced: Iterable[str] = ()
+) -> dict[str, Any]:
     """For run.json. `declared` is what the notebook says that it read, and `given` are its path parameters.
 
-    A path parameter counts as read throughout, unless the notebook names files within it. Of a large file
-    that the run did not read, only the size is kept.
+    A path parameter counts as read throughout, unless files within it are named. A large file that was only
+    `glanced` at, for its header or its marks, or not read at all, is not hashed. Any write to it then counts.
     """
-    declared, given = list(declared), list(given)
-    whole = [path for path in given if not any(Path(name).is_relative_to(path) for name in declared)]
-    read = set(_walk([*declared, *whole], own))
-    files = {}
-    for path in sorted(read.union(_walk(given, own))):
+    declared, given, glanced = list(declared), list(given), list(glanced)
+    whole = [p for p in given if not any(Path(name).is_relative_to(p) for name in [*declared, *glanced])]
+    read, seen, files = set(_walk([*declared, *whole], own)), set(glanced), {}
+    for path in sorted(read.union(_walk([*given, *glanced], own))):
         with suppress(OSError):
             stamp = digests.stamp(path)
             digest = digests.sha256(path) if path in read or stamp[0] <= digests.SMALL else ""
-            files[_name(path, data)] = File(*stamp, digest, path in read)
+            files[_name(path, data)] = File(*stamp, digest, path in read or path in seen)
     public = [path for path in declared if Path(path).is_relative_to(data)]
     folders = {Path(path).parent for path in public}
     return {
         # A notebook that names no file of the data folder may still have looked there.
         "data_folder": "" if public else os.path.realpath(data),
-        "watched": sorted({_name(path, data) for path in [*declared, *given]} - set(files)),
+        "watched": sorted({_name(path, data) for path in [*declared, *given, *glanced]} - set(files)),
+        "given": given,
         "files": files,
         "beside": sorted({_name(path, data) for folder in folders for path in _listed(folder)} - set(files)),
     }
@@ -53,7 +107,7 @@ def touched(recorded: dict[str, Any], since: int, until: int) -> bool:
     return any(since < max(f.modified, f.touched) <= until for f in recorded["files"].values())
 
 
-def changed(recorded: dict[str, Any], given: Iterable[str], data: Path, own: Path) -> bool:
+def changed(recorded: dict[str, Any], data: Path, own: Path) -> bool:
     """Whether a file has come, or has other bytes. A recording that was removed to make room is no change."""
     files = {name: File(*fields) for name, fields in recorded["files"].items()}
     if recorded["data_folder"] not in ("", os.path.realpath(data)):
@@ -65,7 +119,11 @@ def changed(recorded: dict[str, Any], given: Iterable[str], data: Path, own: Pat
     if any(_differs(str(data / name), file) for name, file in files.items() if name not in gone):
         return True
     missed = [name for name in gone if files[name].read]
-    public = [name for name in missed if not os.path.isabs(name) and not _within(data / name, given)]
+    public = [
+        name
+        for name in missed
+        if not os.path.isabs(name) and not _within(data / name, recorded.get("given", []))
+    ]
     if len(public) < len(missed):  # without one of the user's own files, a run would give another result
         return not _recordings(files) <= gone
     return _replaced(public, files, set(recorded["beside"]), data, own)
@@ -98,7 +156,7 @@ def _differs(path: str, file: File) -> bool:
         stamp = digests.stamp(path)
         if stamp[0] != file.size:
             return True
-        return stamp != file[:3] and bool(file.sha256) and digests.sha256(path) != file.sha256
+        return stamp != file[:3] and (not file.sha256 or digests.sha256(path) != file.sha256)
     except OSError:
         return True
 
@@ -122,6 +180,8 @@ def _walk(paths: Iterable[str], own: Path) -> Iterator[str]:
     pending, seen = sorted(paths), {os.path.realpath(own)}
     while pending:
         path = pending.pop()
+        if os.path.dirname(path) == str(own.parent) and _SITE.fullmatch(os.path.basename(path)):
+            continue
         if os.path.isfile(path):
             yield path
         elif (real := os.path.realpath(path)) not in seen:

@@ -1,0 +1,155 @@
+"""Which recordings a folder holds and whose they are. Whatever reads a user's folder starts here."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from seizurelab._files import note_read
+from seizurelab.datasets import chbmit
+from seizurelab.datasets.formats import amplitude, kinds, listed, names, patient, people, sidecars
+from seizurelab.datasets.formats.doubts import with_doubts
+from seizurelab.datasets.formats.listing import Listing
+from seizurelab.datasets.formats.people import grouped
+from seizurelab.datasets.inventory import scanning, table
+from seizurelab.datasets.timeline import Timeline
+from seizurelab.errors import DataError, Doubt, ParameterError, SeizureLabError
+
+__all__ = ["Inventory"]
+
+TOGETHER = "together"
+
+
+class Inventory:
+    """The recordings under a folder of any layout, or in a table that `write` made and a user corrected.
+
+    `seizure_table` lists seizures, in place of the tables beside the files and their annotations.
+    `seizure_events` names the events that are seizures. `start_times` is a table of `file` and `start`, or of
+    `file` alone to give the order. Headers are read, and one second of each file, by which copies are known.
+    """
+
+    def __init__(
+        self,
+        recordings: str | Path,
+        seizure_table: str | Path | None = None,
+        *,
+        seizure_events: Sequence[str] = (),
+        start_times: str | Path | None = None,
+    ) -> None:
+        self.source, self.events = Path(recordings).expanduser().absolute(), seizure_events
+        marks, starts = (Path(p).expanduser().absolute() if p else None for p in (seizure_table, start_times))
+        self._sidecars = sidecars.Sidecars()
+        self.name, self.files = scanning.scan(self.source, self._sidecars, marks, starts)
+        self._regroup()
+
+    def _regroup(self) -> None:
+        self._people = grouped((f for f in self.files if f.error or not f.why_not), lambda file: file.person)
+        self._names, self._listing = names.People(self._people), Listing(self.files)
+        self._unused = grouped(
+            (f for f in self.files if f.why_not), lambda f: self._names.find(f.person) or ""
+        )
+        self._doubts: dict[str, list[Doubt]] = defaultdict(list)
+        sound = grouped((file for file in self.files if not file.why_not), lambda file: file.person)
+        for name, doubt in people.doubts(sound, _person):
+            self._doubts[name].append(doubt)
+
+    @property
+    def names(self) -> list[str]:
+        """Those that `timeline` takes."""
+        return [name.removeprefix("sub-") for name in self._people]
+
+    def timeline(self, name: int | str = "", signals: bool = True) -> Timeline:
+        """One person's recordings on one clock. Read its `doubts`. With `signals`, all samples are checked.
+
+        Without a `name` the folder must be one person's, as "together" declares. "01/eeg" and "01/ieeg" take
+        only the scalp or only the intracranial files.
+        """
+        asked, _, kind = str(name).strip().rpartition("/")
+        asked, kind = (asked, kind.lower()) if kind.lower() in kinds.KINDS else (str(name).strip(), "")
+        found = self._find(asked)
+        files = self._people[found]
+        if files[0].marks and files[0].marks.name.lower().endswith("-summary.txt"):
+            timeline = chbmit.from_files([file.path for file in files], files[0].marks, self.source)
+        else:
+            for file in files:
+                if file.error:
+                    raise DataError(f"{file.error} To go on without it, leave it out in {table.ADVICE}.")
+            files = kinds.choose(
+                files, kind, asked or (found if found != self.name else "").removeprefix("sub-")
+            )
+            timeline = patient.read(
+                f"{found} {kind}".strip(), files, self._sidecars, self._listing, self.events
+            )
+        unused = self._unused.get(found, []) + (
+            self._unused.get("", []) if found == next(iter(self._people)) else []
+        )
+        notes = [
+            f"Left out: {listed(f.path.name for f in same)} ({why})."
+            for why, same in grouped((f for f in unused if not f.error), lambda file: file.why_not).items()
+        ]
+        timeline = replace(
+            timeline,
+            person=_person(found) if timeline.source != "simulated" else found,
+            notes=(*timeline.notes, *notes),
+            inputs=(*timeline.inputs, *([self.source] if table.is_table(self.source) else [])),
+        )
+        timeline = with_doubts(timeline, self._doubts[found])
+        note_read(timeline.inputs)
+        return amplitude.checked(timeline) if signals else timeline
+
+    def timelines(self, names: Iterable[str] = (), signals: bool = True) -> dict[str, Timeline]:
+        """Those of these people, or of all, by name."""
+        found = {str(name): self.timeline(name, signals) for name in list(names) or self.names}
+        for same in grouped(found, lambda name: str(found[name].recordings[0].path)).values():
+            if same[1:]:
+                raise DataError(
+                    f"The patients {listed(map(repr, same))} have the same recordings. Use one name."
+                )
+        return found
+
+    def table(self) -> pd.DataFrame:
+        """A row per recording: `file`, `person`, `start`, `seconds`, `seizures`, `marks`, `used`, `why_not`
+        and `doubt`. What keeps a person's timeline from being made stands under `doubt` too."""
+        found: dict[str, Timeline | str] = {}
+        for name in self._people:
+            try:
+                found[name] = self.timeline(name, signals=False)
+            except SeizureLabError as error:
+                found[name] = str(error)
+        return table.frame(self.files, found)
+
+    def write(self, path: str | Path) -> None:
+        """Write `table` as CSV, to be corrected in a spreadsheet. No file that differs is replaced."""
+        table.write(self.table(), Path(path).expanduser().absolute())
+
+    def _find(self, asked: str) -> str:
+        """Folders alone do not prove several people, so they can be read as one, with a doubt."""
+        if found := self._names.find(asked):
+            return found
+        signs = {files[0].sign for files in self._people.values()}
+        whole = not asked or names.key(asked) == names.key(self.name)
+        if len(self._people) == 1 and (whole or signs != {"name"} or asked.lower() == TOGETHER):
+            return next(iter(self._people))
+        if asked.lower() == TOGETHER or (whole and signs <= {"folder", "code", "alone"}):
+            for file in self.files:
+                file.person, file.sign, file.folders = (
+                    self.name,
+                    "",
+                    () if asked == TOGETHER else file.folders,
+                )
+            self._regroup()
+            return self.name
+        held = listed(
+            (f"{n} ({listed((f.path.name for f in files), 2)})" for n, files in self._people.items()), 20
+        )
+        advice = f"Set `patient` to one of them, or to {TOGETHER} if all are one person's."
+        if not whole:
+            raise ParameterError(f"patient is {asked!r}; {self.source} holds {held}. {advice}")
+        raise DataError(f"The files of {self.source} are of several people: {held}. {advice}")
+
+
+def _person(name: str) -> str:
+    name = name.removeprefix("sub-")
+    return chbmit.person(name) if name.lower() in chbmit.CASES else name

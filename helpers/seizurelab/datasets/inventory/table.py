@@ -1,0 +1,132 @@
+"""An inventory as a table for a spreadsheet, and back."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import pandas as pd
+
+from seizurelab._files import as_typed, atomic, spreadsheet_text
+from seizurelab.datasets.formats import names, people, tables, times
+from seizurelab.datasets.formats.people import File, grouped
+from seizurelab.datasets.timeline import Timeline
+from seizurelab.errors import WITHHOLDING, DataError
+
+__all__: list[str] = []
+
+ADVICE = "the table of `seizurelab inspect people FOLDER --csv people.csv`, and give that as `recordings`"
+COPY = "a copy of"
+_OWN_MARKS = "annotations"
+_TITLES = {name: name for name in ["file", "person", "start", "marks", "used", "doubt"]} | {
+    "why_not": "why not"
+}
+_YES, _NO = r"y(es)?|true|1(\.0)?|x", r"no?|false|0(\.0)?"
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() in tables.SUFFIXES and not path.is_dir()
+
+
+def frame(files: Sequence[File], found: Mapping[str, Timeline | str]) -> pd.DataFrame:
+    """`found` has each person's timeline, or why there is none."""
+    timelines = {name: each for name, each in found.items() if isinstance(each, Timeline)}
+    counts: dict[Path | None, int] = {}
+    doubts = {name: each for name, each in found.items() if isinstance(each, str)}
+    for name, timeline in timelines.items():
+        paths = {recording.name: recording.path for recording in timeline.recordings}
+        counts |= dict.fromkeys(paths.values(), 0) | Counter(
+            paths.get(s.recording) for s in timeline.seizures
+        )
+        doubts[name] = " ".join(d for d in timeline.doubts if getattr(d, "kind", "") in WITHHOLDING)
+    rows = []
+    for file in files:
+        first = file.stretches[0] if file.stretches else None
+        began = f"{first.began:%Y-%m-%d %H:%M:%S}" if first and first.dated else ""
+        why_not = file.why_not or ("a second file of its name" if file.person in timelines else "")
+        row = {"file": file.path, "person": file.person, "start": file.start[2] if file.start else began}
+        row |= {"seconds": sum(each.seconds for each in file.stretches), "seizures": counts.get(file.path)}
+        why_not = "" if file.path in counts else why_not
+        row |= {"marks": file.marks or _OWN_MARKS, "used": "no" if why_not else "yes", "why_not": why_not}
+        rows.append(row | {"doubt": "" if why_not else doubts.get(file.person, "")})
+    return pd.DataFrame(rows).astype({"seizures": "Int64"})
+
+
+def write(table: pd.DataFrame, path: Path) -> None:
+    """Paths count from the table's folder, so that both can be moved together."""
+
+    def text(cell: object) -> object:
+        with suppress(ValueError):  # on another drive, it stays absolute
+            if isinstance(cell, Path):
+                cell = Path(os.path.relpath(cell, path.parent.resolve())).as_posix()
+        return spreadsheet_text(cell) if isinstance(cell, str) else cell
+
+    content = table.astype(object).map(text).to_csv(index=False).encode("utf-8-sig")
+    if path.exists() and path.read_bytes() != content:
+        raise DataError(f"{path} exists, and may hold your corrections. Remove it, or choose another name.")
+    with atomic(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def read(path: Path) -> list[File]:
+    """Needs `file` and `person`. `seconds` and `seizures` only describe, and are not read."""
+    try:
+        table = tables.read_table(
+            path, lambda cells: {"file", "person"} <= tables.roles(cells, _TITLES).keys()
+        )
+    except tables.NoHeader as error:
+        raise DataError(f"{error} A table of recordings needs `file` and `person`.") from None
+    columns = {name: places[0] for name, places in tables.roles(table.header, _TITLES).items()}
+    files: dict[Path, File] = {}
+    spelt: dict[str, str] = {}
+    unsettled = set()
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        row = dict.fromkeys(_TITLES, "") | {name: as_typed(cells[place]) for name, place in columns.items()}
+        file, used = File(_located(row["file"], path), sign="table"), row["used"].lower() or "yes"
+        if not re.fullmatch(f"{_YES}|{_NO}", used):
+            raise DataError(f"{path}, line {line}: `used` is {row['used']!r}. Write yes or no.")
+        if re.fullmatch(_NO, used) and not row["why_not"].startswith(COPY):  # copies are found again
+            file.why_not = row["why_not"] or f"not used, by {path.name}"
+        elif not row["file"] or not row["person"]:
+            raise DataError(f"{path}, line {line}: `{'person' if row['file'] else 'file'}` is empty.")
+        if files.setdefault(file.path, file) is not file:
+            raise DataError(f"{path}, line {line}: {row['file']} is listed twice.")
+        file.person = spelt.setdefault(names.key(row["person"]), row["person"])
+        file.start = None if tables.is_blank(row["start"]) else (path, line, row["start"])
+        if row["marks"]:
+            file.marks = file.path if row["marks"].lower() == _OWN_MARKS else _located(row["marks"], path)
+        if row["doubt"]:
+            unsettled.add(file.path)
+    if not files:
+        raise DataError(f"{path} lists no recording.")
+    _keep_doubts(list(files.values()), unsettled)
+    return list(files.values())
+
+
+def _located(cell: str, table: Path) -> Path:
+    return Path(os.path.abspath(table.parent.resolve() / Path(cell.replace("\\", "/")).expanduser()))
+
+
+def _keep_doubts(files: list[File], unsettled: set[Path]) -> None:
+    """What the paths leave open is settled by a change of `person`, or by an empty `doubt`."""
+    guesses = [File(file.path) for file in files]
+    people.by_paths(Path(os.path.commonpath([file.path.parent for file in files])), guesses)
+    guessed, by_path = grouped(guesses, lambda file: file.person), {file.path: file for file in guesses}
+    for own in grouped(files, lambda file: file.person).values():
+        paths = {file.path for file in own}
+        if paths & unsettled and paths == {file.path for file in guessed[by_path[own[0].path].person]}:
+            for file in own:
+                file.folders, file.sign = by_path[file.path].folders, by_path[file.path].sign
+
+
+def keep_changes(files: Sequence[File]) -> None:
+    """A start counts only if it was changed. A spreadsheet writes dates its own way, without seconds."""
+    for file in files:
+        if not (file.start and (first := file.stretches[0]).dated and first.began):
+            continue
+        with suppress(ValueError):
+            cell, own = file.start[2], first.began.replace(microsecond=0)
+            if (own if cell.count(":") > 1 else own.replace(second=0)) in times.readings(cell):
+                file.start = None
