@@ -136,7 +136,7 @@ def test_windows_hold_the_samples_that_their_table_names(at_once, monkeypatch):
     rows = windows.table.iloc[[700, 3, 4, 5, 3, 1000, 20]]
     paths = {r.name: r.path for r in timeline.recordings}
     expected = [edf.Reader(paths[r.recording]).read(r.offset, r.offset + 10).T for r in rows.itertuples()]
-    np.testing.assert_array_equal(windows.read(Recipe("raw", 10), rows), expected)
+    np.testing.assert_array_equal(windows.read(Recipe("raw", 10, unfiltered=True), rows), expected)
 
 
 def test_scaling_and_balancing_never_see_the_test_side():

@@ -120,7 +120,7 @@ def test_anonymised_dates_serve_one_file_and_leave_the_gaps_of_several_unknown(t
     anonymous = {"recording": "Startdate X X X X", "date": "01.01.85"}
     edit(write(tmp_path / "p" / "a.bdf"), **anonymous)
     assert load(tmp_path / "p", "onset,end\n1,22:00:03").seizures == (Seizure(1, 3, "a"),)
-    edit(write(tmp_path / "p" / "b.edf", start=START + timedelta(hours=1)), **anonymous)
+    edit(write(tmp_path / "p" / "b.edf", seconds=5, start=START + timedelta(hours=1)), **anonymous)
     timeline = load(tmp_path / "p", "file,onset,end\nb,23:00:01,3")
     assert (timeline.gaps_known, timeline.day_seconds, timeline.seizures) == (
         False,

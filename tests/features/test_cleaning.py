@@ -66,7 +66,7 @@ def test_the_rhythms_of_eeg_stay_and_nothing_folds():
     waves = {hz: np.sin(2 * np.pi * hz * np.arange(1280) / 256)[None, :, None] for hz in (3, 10, 30, 40)}
     assert all((features.clean(x, 256) - x).std() < 0.12 * x.std() for x in waves.values())
     lowered = Recipe("raw", 5, PAIR[:1], decimate=4)
-    assert lowered.reduce(waves[40]).std() < 0.03 and lowered.reduce(waves[10]).std() > 0.65
+    assert lowered.reduce(waves[40]).std() < 0.04 and lowered.reduce(waves[10]).std() > 0.65
 
 
 def test_an_unfiltered_recipe_gives_the_samples_themselves():

@@ -198,7 +198,7 @@ def made(seconds=20, marks=()):
 
 def test_fif_headers_tell_people_apart(tmp_path):
     for sex, name in enumerate("ab", 1):
-        raw = made()
+        raw = made(60 + sex)
         raw.info["subject_info"] = {"his_id": f"H{sex}", "sex": sex, "birthday": date(1980, 1, sex)}
         raw.save(tmp_path / f"{name}_raw.fif", verbose="error")
     with pytest.raises(DataError, match=r"H1 \(a_raw.fif\), H2 \(b_raw.fif\)"):
@@ -210,7 +210,7 @@ def test_scalp_and_intracranial_files_of_one_recording(tmp_path):
         record(tmp_path / "root" / f"sub-01/{kind}/sub-01_task-x_{kind}.edf", labels=labels)
         record(tmp_path / "plain" / f"{len(kind)}.edf", labels=labels)
     for folder, choice in [("root", "01/ieeg"), ("plain", "ieeg")]:
-        with pytest.raises(DataError, match=f"Set `patient` to .*eeg or {choice}"):
+        with pytest.raises(DataError, match="Set `patient` to eeg or ieeg"):
             patients.load("chb01", recordings=str(tmp_path / folder))
         timeline = patients.load(choice, recordings=str(tmp_path / folder))
         assert [r.channels[0] for r in timeline.recordings] == ["LA1"] and timeline.case.endswith(" ieeg")

@@ -104,7 +104,8 @@ def test_two_data_sets_need_other_people_and_a_channel_in_common(tmp_path):
 def test_the_busiest_channel_is_chosen_window_by_window():
     windows = np.zeros((2, 4, 2), "float32")
     windows[0, :, 1], windows[1, :, 0], windows[1, :, 1] = [0, 1, 0, 1], [0, 2, 0, 2], 9
-    assert Recipe("busiest", 1, ["a", "b"], 4)(windows)[..., 0].tolist() == [[0, 1, 0, 1], [0, 2, 0, 2]]
+    recipe = Recipe("busiest", 1, ["a", "b"], 4, unfiltered=True)
+    assert recipe(windows)[..., 0].tolist() == [[0, 1, 0, 1], [0, 2, 0, 2]]
 
 
 def test_our_network_takes_any_channels_in_any_order():
@@ -128,7 +129,7 @@ def test_the_real_excerpts_climb_all_four_steps(tmp_path, real):
     assert steps["people"].groupby("person")["fold"].nunique().max() == 1
     assert steps["strict"].groupby("group")["fold"].nunique().max() == 1
     assert steps["paper"].groupby("group")["fold"].nunique().max() == 5
-    for step, expected in {"people": 0.72, "elsewhere": 0.76}.items():
+    for step, expected in {"people": 0.73, "elsewhere": 0.76}.items():
         each = [roc_auc_score(part["label"], part["p_1"]) for _, part in steps[step].groupby("person")]
         assert scores[step, "auc_per_person"] == pytest.approx(np.mean(each))
         assert np.mean(each) == pytest.approx(expected, abs=0.01)

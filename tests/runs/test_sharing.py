@@ -56,12 +56,13 @@ def test_the_zip_has_the_scores_and_nothing_of_the_machine(home):
         file.write("strict,CNN,patient Secret,accuracy,0.5\n")
     for name in ("predictions.csv", "notebook.ipynb", "model.npz", "kernel.log"):
         (out / "a" / name).write_text("Secret")
-    assert cli("share") == 0
+    assert cli("share") == 0 and len(members()) == 4
+    assert cli("share", "--own") == 0
     sent = members()
     assert {Path(name).name for name in sent} == {"run.json", "metrics.csv"} and len(sent) == 6
     for word in ("secret", "ward", "seven", "someuser", "somehost", "mnt"):
         assert word not in json.dumps(sent).lower()
-    assert "is cut short" in json.dumps(sent) and "2/5 folds" in json.dumps(sent)
+    assert "is cut short" not in json.dumps(sent)
 
     build_site(out)
     assert cli("report", "seizurelab-results.zip") == 0
@@ -69,7 +70,8 @@ def test_the_zip_has_the_scores_and_nothing_of_the_machine(home):
         sorted(lines(folder), key=lambda line: line["source"]) for folder in (out, "received_runs")
     )
     assert [line["strict"] for line in there] == ["0.6", "0.6"] and there[0]["doubts"]
-    assert there[1] == here[1] | {"sender": "seizurelab-results.zip"} and there[1]["incomplete"]
+    assert there[1]["sender"].startswith("seizurelab-results.zip ") and there[1]["incomplete"]
+    assert there[1] == here[1] | {"sender": there[1]["sender"]}
     assert "report.html" not in Path("received_runs/index.html").read_text()
 
 

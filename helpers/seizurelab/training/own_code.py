@@ -47,8 +47,8 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
     if isinstance(each, list | tuple | dict):
         return [(item, public) for item in (each.items() if isinstance(each, dict) else each)]
     if isinstance(each, set | frozenset):
-        held = sorted(each, key=repr)
-    elif isinstance(each, SimpleNamespace) or (inspect.ismodule(each) and is_own_module(each)):
+        return [(item, public) for item in sorted(each, key=repr)]
+    if isinstance(each, SimpleNamespace) or (inspect.ismodule(each) and is_own_module(each)):
         held = [value for name, value in vars(each).items() if not name.startswith("__")]
     elif isinstance(each, partial):
         held = [each.func, each.args, each.keywords]

@@ -74,14 +74,14 @@ def by_paths(root: Path, files: Sequence[File]) -> str:
         elif _naming(below) and not label(whole):
             file.person, file.sign = file.folders[0], "folder"
     known = grouped((file for file in files if file.person), lambda file: names.key(file.person))
+    only = next((each[0].person for each in known.values() if each[0].sign == "name"), whole)
     for file in files:
         if len(known) > 1 and not file.person:
             file.person, file.sign = stem(file.path.name), "alone"
         elif len(known) > 1 or file.person.lower().startswith(("sub-", "chb")):
             file.person = known[names.key(file.person)][0].person
         else:
-            file.person = next((each[0].person for each in known.values() if each[0].sign == "name"), whole)
-            file.sign = ""
+            file.person, file.sign = only, ""
     return whole
 
 
