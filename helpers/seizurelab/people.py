@@ -15,14 +15,13 @@ from seizurelab.datasets.formats.doubts import with_doubts
 from seizurelab.datasets.formats.people import same_headers, two_names
 from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.datasets.inventory import Inventory
-from seizurelab.datasets.timeline import Timeline
+from seizurelab.datasets.timeline import SURE_SECONDS, Timeline
 from seizurelab.errors import TWO_NAMES, DataError, ParameterError, Skipped
 from seizurelab.windows import Labelling, Windows, left_out, places
 
 __all__ = ["CLASSES", "cut", "join", "load"]
 
 CLASSES = ("other", "seizure")
-_SURE_SECONDS = 10  # of a seizure whose end is not marked
 
 
 def load(
@@ -130,7 +129,7 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
             distance = np.minimum(distance, apart)
             inside |= (seizure.onset <= middle) & (middle < seizure.end)
             if seizure.end_assumed:
-                unknown |= (seizure.onset + _SURE_SECONDS <= middle) & (middle < seizure.end)
+                unknown |= (seizure.onset + SURE_SECONDS <= middle) & (middle < seizure.end)
         where = zip(table["recording"], table["offset"], strict=True)
         prefix = "" if timeline.recordings[0].name.startswith(timeline.case) else f"{timeline.case} "
         table = table.assign(
@@ -148,7 +147,7 @@ def cut(timelines: Sequence[Timeline], seconds: float, hop_seconds: float) -> Wi
     notes = left_out(timelines, seconds, hop_seconds)
     if open_ended := [t.case for t in timelines if any(seizure.end_assumed for seizure in t.seizures)]:
         notes.append(
-            f"Some seizures of {listed(open_ended)} have no marked end. Their first {_SURE_SECONDS} s count "
+            f"Some seizures of {listed(open_ended)} have no marked end. Their first {SURE_SECONDS} s count "
             "as seizure, and the rest of their assumed length is left out."
         )
     if len(calm := classes.index[classes["max"] == 0]):

@@ -15,7 +15,7 @@ __all__ = ["COLOURS", "figure", "name", "number", "score", "start", "step", "tab
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
     "published": "#666666", "paper": "#E69F00", "strict": "#0072B2", "prospective": "#117733",
-    "people": "#44AA99", "elsewhere": "#AA4499",
+    "people": "#44AA99", "elsewhere": "#AA4499", "given": "#117733",
     "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
@@ -54,6 +54,7 @@ STEPS = {
     "prospective": "forward in time",
     "people": "with people held out",
     "elsewhere": "on another data set",
+    "given": "as given",
 }
 SHUFFLED = "with shuffled windows"  # the first step, where no paper is rerun
 _SHORT_CELL = 28  # characters of a score with its interval, which a report keeps on one line

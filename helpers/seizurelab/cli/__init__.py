@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from seizurelab import __version__
-from seizurelab.cli import cache, data, running, series
+from seizurelab.cli import cache, data, predicting, running, series
 from seizurelab.errors import SeizureLabError
 
 __all__ = ["main"]
@@ -29,7 +29,7 @@ for command in (
     running.sweep,
     running.report,
     running.share,
-    data.predict,
+    predicting.predict,
     cache.cache,
     running.init,
 ):

@@ -1,4 +1,4 @@
-"""The commands that get, make, inspect and predict on data."""
+"""The commands that get, make and inspect data."""
 
 import importlib
 import json
@@ -146,20 +146,3 @@ def _show(found: dict[str, Any], indent: str = "") -> None:
                 print(indent + "  ".join(map(str.ljust, row, widths)).rstrip())
         else:
             print(f"{indent}{key}: {plain(value)}")
-
-
-def predict(
-    model: Annotated[Path, Argument(help="A model saved by a run.")],
-    recording: Annotated[Path, Argument(metavar="RECORDING", help="EDF, BDF, BrainVision, FIF and others.")],
-    out: Annotated[Path, Option(metavar="DIR", help="Where to write the results.")] = Path("."),
-) -> None:
-    """Apply a saved predictor or detector to a recording.
-
-    A predictor gives probabilities and alarms. With a detector, it writes SzCORE's table of seizures.
-
-    This is research software, not a medical device. Do not use it for decisions about anyone's care.
-    """
-    from seizurelab.predict import predict
-
-    for path in predict(model, recording, out, say=partial(print, "Note:", file=sys.stderr)):
-        print(path)

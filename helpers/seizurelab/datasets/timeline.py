@@ -20,6 +20,7 @@ from seizurelab.errors import ParameterError
 __all__ = ["Recording", "Seizure", "Timeline", "intersect", "subtract"]
 
 Spans = NDArray[np.float64]
+SURE_SECONDS = 10  # of a seizure whose end is not marked
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from seizurelab.judging.checks import Checked, check
 from seizurelab.judging.folders import forward_folds, timelines
+from seizurelab.judging.outputs import detections
 from seizurelab.judging.table import read
 
-__all__ = ["Checked", "check", "forward_folds", "read", "timelines"]
+__all__ = ["Checked", "check", "detections", "forward_folds", "read", "timelines"]

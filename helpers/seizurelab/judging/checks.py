@@ -1,6 +1,6 @@
 """Put a table of probabilities on each patient's clock, and refuse what cannot give a fair verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,20 +11,21 @@ from seizurelab.datasets.formats import listed
 from seizurelab.datasets.formats.doubts import with_doubts
 from seizurelab.datasets.formats.names import Files
 from seizurelab.datasets.formats.people import grouped
-from seizurelab.datasets.timeline import Recording, Spans, Timeline, hours, intersect
+from seizurelab.datasets.timeline import Spans, Timeline, hours, intersect
 from seizurelab.errors import FUTURE_FOLDS, Doubt, ParameterError, Skipped
 from seizurelab.splits import testable
 from seizurelab.windows.labels import Labelling, inside, label
 
 __all__: list[str] = []
 
-_LEAST_COVERED = 0.9  # of the recorded time from a patient's first row to the last
+LEAST_COVERED = 0.9  # of the recorded time from a patient's first row to the last
 _LEAST_COVERED_NEAR = 0.8  # of its part in the hours before seizures
+_DETECTS = 0.65  # a mean rank inside seizures
 _NEAR_SECONDS = 3 * 3600
 _SLACK = 0.01  # seconds by which a window may pass its recording's end
 
 
-class _Unfair(Exception):
+class Unfair(Exception):
     """The table could flatter its model."""
 
 
@@ -40,6 +41,7 @@ class Checked:
     labellings: dict[str, Labelling] = field(default_factory=dict)
     coverage: dict[str, dict[str, float]] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def doubts(self) -> list[str]:
@@ -55,59 +57,85 @@ def check(table: pd.DataFrame, cases: Mapping[str, Timeline], labelling: Labelli
     """
     if absent := [n for n in ("patient", "recording", "start", "stop", "probability") if n not in table]:
         raise ParameterError(f"The table of predictions lacks the columns {', '.join(absent)}.")
-    found, faults = Checked(), []
+    found, faults, ranks = Checked(), [], []
     for key, rows in table.groupby("patient", observed=True, dropna=False):
         if (name := str(key)) not in cases:
             raise ParameterError(f"The patient {name!r} has no timeline; there are {listed(cases)}.")
         found.cases[name] = case = replace(cases[name], case=name)
         try:
-            _add(found, case, _on_clock(rows, case), labelling)
-        except _Unfair as fault:
+            rows = on_clock(rows, case).drop(columns="recording")
+            ranks.append(_ranks_near_seizures(rows, case))
+            _add(found, case, rows, labelling)
+        except Unfair as fault:
             faults.append(f"{name}: {fault}")
         except Skipped as reason:
             found.skipped[name] = str(reason)
+    inside_rank, before_rank = pd.DataFrame(ranks, columns=range(2), dtype=float).mean().fillna(0.5)
+    if inside_rank > max(_DETECTS, before_rank + 0.1):
+        found.notes.append(
+            "The probabilities peak inside seizures, as a detector's do. To judge a detector, give the same "
+            "table to judge_your_detector."
+        )
     if faults or not found.windows:
         reasons = faults or [f"{name}: {reason}" for name, reason in found.skipped.items()]
         more = f" And {len(reasons) - 3} more patients." if len(reasons) > 3 else ""
-        raise Skipped(f"The verdict is withheld. {' '.join(reasons[:3])}{more}")
+        raise Skipped(
+            f"The verdict is withheld. {' '.join(reasons[:3])}{more} {' '.join(found.notes)}".strip()
+        )
     return found
 
 
-def _on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
+def _ranks_near_seizures(rows: pd.DataFrame, case: Timeline) -> list[float]:
+    """The mean rank, from 0 to 1, of the windows in seizures and of those in the ten minutes before."""
+    rank = rows["p_1"].rank(pct=True)
+    ictal = inside(rows, np.reshape([(s.onset, s.end) for s in case.seizures], (-1, 2)))
+    before = inside(rows, np.concatenate([np.empty((0, 2)), *case.preictal(10, 0)]))
+    return [rank[ictal].mean(), rank[before].mean()]
+
+
+def on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
+    """One patient's rows of `read` in time order, on the case's clock, each with its `recording`."""
     codes, names = pd.factorize(rows["recording"], use_na_sentinel=False)
-    files = _recordings([str(name) for name in names], case)
-    began, lasts = (np.array([getattr(file, key) for file in files])[codes] for key in ("start", "seconds"))
-    start, stop = rows["start"].to_numpy(float), rows["stop"].to_numpy(float)
-    if len(wrong := np.flatnonzero(~((start >= 0) & (start < stop) & (stop <= lasts + _SLACK)))):
-        first = wrong[0]
-        raise _Unfair(
-            f"{len(wrong):,} windows lie outside their recordings or end before they start, such as "
-            f"{start[first]:.10g} to {stop[first]:.10g} in {names[codes[first]]}, which lasts "
-            f"{lasts[first]:g} s. Give times in seconds into the recording."
+    start, stop = rows["start"].to_numpy(float, copy=True), rows["stop"].to_numpy(float, copy=True)
+    number = np.zeros(len(rows), int)
+    for own, parts in zip(
+        pd.Series(codes).groupby(codes).indices.values(),
+        _recordings(list(map(str, names)), case),
+        strict=True,
+    ):
+        paused = np.array([getattr(case.recordings[at], "elapsed", 0) for at in parts]) * (len(parts) > 1)
+        nth = (np.searchsorted(paused, start[own] + _SLACK) - 1).clip(0)
+        number[own], start[own], stop[own] = (
+            np.array(parts)[nth],
+            start[own] - paused[nth],
+            stop[own] - paused[nth],
         )
-    placed = {"id": rows.index, "start": began + start, "stop": began + np.minimum(stop, lasts)}
+    began, lasts = np.array([(r.start, r.seconds) for r in case.recordings])[number].T
+    if len(wrong := np.flatnonzero(~((start > -_SLACK) & (start < stop) & (stop <= lasts + _SLACK)))):
+        first = wrong[0]
+        raise Unfair(
+            f"{len(wrong):,} windows lie outside their recordings or end before they start, such as "
+            f"{start[first]:.10g} to {stop[first]:.10g} in {case.recordings[number[first]].name}, which "
+            f"lasts {lasts[first]:g} s. Give times in seconds into the recording."
+        )
+    placed = {"id": rows.index, "start": began + start.clip(0), "stop": began + np.minimum(stop, lasts)}
     placed |= {
+        "recording": pd.Categorical.from_codes(number, [r.name for r in case.recordings]),
         "p_1": rows["probability"].to_numpy(float),
         "fold": rows["fold"].array if "fold" in rows else 0,
     }
     return pd.DataFrame(placed).sort_values("start", ignore_index=True)
 
 
-def _recordings(names: list[str], case: Timeline) -> list[Recording]:
-    """By its own name, or by its file's."""
-    exact, by_path = (
-        {file.name: file for file in case.recordings},
-        grouped(case.recordings, lambda r: str(r.path)),
-    )
-    known, found = Files(file.path for file in case.recordings), []
+def _recordings(names: list[str], case: Timeline) -> Iterator[list[int]]:
+    """The place of the recording of each name, or those of the stretches of a file that has pauses."""
+    exact = {file.name: [at] for at, file in enumerate(case.recordings)}
+    by_path = grouped(range(len(case.recordings)), lambda at: str(case.recordings[at].path))
+    known = Files(file.path for file in case.recordings)
     for name in names:
-        files = (
-            [exact[name]] if name in exact else [r for path in known.find(name) for r in by_path[str(path)]]
-        )
-        if len(files) != 1:
-            raise _Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")
-        found.append(files[0])
-    return found
+        if name not in exact and len(known.find(name)) != 1:
+            raise Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")
+        yield exact.get(name) or by_path[str(known.find(name)[0])]
 
 
 def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labelling) -> None:
@@ -123,7 +151,7 @@ def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labellin
             "seconds into the recording, and that a window is shorter than `preictal_minutes`."
         )
     if preictal.all() or len(rows) < 3:
-        raise _Unfair("The table covers only preictal time. Run the model over all recorded time.")
+        raise Unfair("The table covers only preictal time. Run the model over all recorded time.")
     seconds, hop = float((rows["stop"] - rows["start"]).median()), float(rows["start"].diff().median())
     labelling = replace(labelling, seconds=seconds, hop_seconds=hop)
     rows = label(rows, case, labelling).astype({"case": "category"})
@@ -149,10 +177,10 @@ def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labellin
 
 def _check_order(rows: pd.DataFrame) -> None:
     if repeats := int(((rows["start"].diff() <= 0) | (rows["stop"].diff() <= 0)).sum()):
-        raise _Unfair(f"{repeats:,} windows come twice, or lie within another. Give one model's test rows.")
+        raise Unfair(f"{repeats:,} windows come twice, or lie within another. Give one model's test rows.")
     codes, folds = pd.factorize(rows["fold"], use_na_sentinel=False)
     if (changes := np.count_nonzero(np.diff(codes))) >= len(folds):
-        raise _Unfair(
+        raise Unfair(
             f"Its {len(folds)} folds interleave in time, taking turns {changes:,} times, so models were "
             "trained on what came after their test. Use folds that go forward in time."
         )
@@ -168,18 +196,18 @@ def _check_coverage(rows: pd.DataFrame, case: Timeline, labelling: Labelling, en
     near = intersect(period, [(s.onset - _NEAR_SECONDS, s.onset) for s in case.lead_seizures()])
     share, share_near = (hours(intersect(spans, covered)) / hours(spans) for spans in (period, near))
     advice = "Run the model over all recorded time, but seizures and the `lead_gap_minutes` after them."
-    if share < _LEAST_COVERED or share_near < _LEAST_COVERED_NEAR:
-        raise _Unfair(
+    if share < LEAST_COVERED or share_near < _LEAST_COVERED_NEAR:
+        raise Unfair(
             f"The table covers {100 * share:.0f} % of the recorded time from its first row to its last, and "
             f"{100 * share_near:.0f} % of the hours before seizures. Chosen time flatters a model. {advice}"
         )
     tested, room = set(rows["seizure"].unique()), 2 * (labelling.seconds + labelling.hop_seconds)
     for number, spans in enumerate(entries):
         if number not in tested and (np.diff(intersect(spans, period)) > room).any():
-            raise _Unfair(f"The table leaves out the preictal time of lead seizure {number + 1}. {advice}")
+            raise Unfair(f"The table leaves out the preictal time of lead seizure {number + 1}. {advice}")
     steps = rows["start"].diff().groupby(rows["label"]).quantile(0.25)
     if steps[1] < 0.8 * steps[0]:
-        raise _Unfair(
+        raise Unfair(
             f"Preictal windows come every {steps[1]:g} s and the others every {steps[0]:g} s, so they were "
             "chosen by their label. Use one hop for all tested time."
         )

@@ -1,5 +1,6 @@
 """A user's table of probabilities, a row per window."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,18 @@ from seizurelab.errors import DataError
 __all__: list[str] = []
 
 _NAMES, _NUMBERS = ["patient", "recording"], ["start", "stop", "probability"]
-_TITLES = {name: name for name in [*_NAMES, *_NUMBERS, "fold", "part"]}
+_TITLES = {name: name for name in [*_NAMES, *_NUMBERS, "fold"]}
+_TRAIN, _TEST = (
+    r"(is|in)?[ _]?(train(ing|ed)?|fit(ted)?)([ _]?(set|data))?",
+    r"(is|in)?[ _]?(test(ing|ed)?|eval(uation)?|h[eo]ld[ _-]?out)([ _]?(set|data))?",
+)
 
 
-def read(path: str | Path) -> pd.DataFrame:
+def read(path: str | Path, blanks: bool = False) -> pd.DataFrame:
     """The columns `patient`, `recording`, `start`, `stop`, `probability` and `fold`, which may be absent.
 
-    Rows whose `part` is "train", as in the file of `forward_folds`, are left out.
+    If any column tells training rows from test rows, only the latter are kept, and `attrs["notes"]` says so.
+    With `blanks`, a window may have no probability.
     """
     path = Path(path).expanduser()
     try:
@@ -28,24 +34,47 @@ def read(path: str | Path) -> pd.DataFrame:
     places = tables.roles(table.header, _TITLES)
     if twice := [name for name in places if len(places[name]) > 1]:
         raise DataError(f"{path}: more than one column is called {twice[0]}.")
+    notes = []
+    for place in set(frame).difference(*(places[name] for name in [*_NAMES, *_NUMBERS])):
+        if not (kept := _tested(table.header[place], frame[place])).all():
+            frame = frame[kept]
+            notes.append(
+                f"{(~kept).sum():,} rows are left out: by `{table.header[place]}` they are no test rows."
+            )
     found = pd.DataFrame({name: frame[place] for name, (place,) in places.items()})
     for name in found.columns.difference(_NUMBERS):
         cells = found[name].astype("category").map(lambda cell: as_typed(str(cell).strip()), "ignore")
         found[name] = cells.astype(object).fillna("").astype("category")
-    if "part" in found:
-        found = found[found.pop("part").str.lower() != "train"]
     if found.empty:
-        raise DataError(f"{path}: holds no predictions.")
+        raise DataError(f"{path}: holds no predictions. {' '.join(notes)}".strip())
     for name in _NAMES:
         for line in found.index[found[name] == ""][:1]:
             raise DataError(f"{path}, line {line}: `{name}` is empty.")
-    found = found.assign(**{name: _numbers(found[name], table, path) for name in _NUMBERS})
-    for line, number in found["probability"][~found["probability"].between(0, 1)].head(1).items():
+    given = {name: found[name] for name in _NUMBERS}
+    if blanks:
+        p = found["probability"].dropna()
+        given["probability"] = p[~p.astype(str).map(tables.is_blank)] if p.dtype.kind == "O" else p
+    found = found.assign(**{name: _numbers(cells, table, path) for name, cells in given.items()})
+    for line, number in found.query("probability < 0 or probability > 1")["probability"].head(1).items():
         raise DataError(
             f"{path}, line {line}: the probability {number:g} is not from 0 to 1. Divide a percentage by "
             "100, and pass a logit through a sigmoid."
         )
+    found.attrs["notes"] = notes
     return found.reset_index(drop=True)
+
+
+def _tested(title: str, cells: pd.Series) -> np.ndarray:
+    """By words such as train, val and test, or by yes and no under such a title."""
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    words = [str(value).strip().lower() for value in values[:100]] if len(values) <= 100 else []
+    train, test = (
+        np.array([bool(re.fullmatch(kind, word)) for word in words], bool) for kind in (_TRAIN, _TEST)
+    )
+    if words and all(re.fullmatch(r"[01]([.,]0)?|true|false|yes|no", word) for word in words):
+        yes = np.array([word[0] in "1ty" for word in words])
+        train = yes if re.fullmatch(_TRAIN, title, re.I) else ~yes & bool(re.fullmatch(_TEST, title, re.I))
+    return (test if test.any() else ~train)[codes] if words else np.ones(len(cells), bool)
 
 
 def _is_header(cells: list[str]) -> bool:

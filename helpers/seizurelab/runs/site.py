@@ -29,7 +29,16 @@ HEADER = [*NAMES, "published"]
 HEADER += [f"{step}{end}" for step in ("paper", "strict", "prospective") for end in ("", "_low", "_high")]
 HEADER += [f"{step}_chance_{end}" for step in ("paper", "strict", "prospective") for end in ("low", "high")]
 HEADER += [f"{step}{end}" for step in ("people", "elsewhere") for end in ("", "_low", "_high")]
-HEADER += ["incomplete", "doubts", "verdict_rule", "sender", "out_of_date"]
+HEADER += [
+    "incomplete",
+    "doubts",
+    "verdict_rule",
+    "sender",
+    "out_of_date",
+    "given",
+    "given_low",
+    "given_high",
+]
 ENDS = ["low", "high", "chance_low", "chance_high"]
 
 

@@ -3,20 +3,17 @@
 import copy
 import inspect
 import json
+import re
+from functools import cache
 from typing import Any
 
 from seizurelab.errors import ParameterError
 
 __all__: list[str] = []
 
-# A file may name these classes and no others, so that loading one cannot import or run anything else.
-_CLASSES = """Functional Sequential InputLayer Activation ReLU LeakyReLU Softmax Add Concatenate Multiply
-    AveragePooling1D AveragePooling2D MaxPooling1D MaxPooling2D GlobalAveragePooling1D GlobalAveragePooling2D
-    GlobalMaxPooling1D GlobalMaxPooling2D BatchNormalization LayerNormalization Conv1D Conv2D SeparableConv1D
-    SeparableConv2D DepthwiseConv1D DepthwiseConv2D Dense Dropout SpatialDropout1D SpatialDropout2D Flatten
-    Reshape Permute Rescaling ZeroPadding1D ZeroPadding2D LSTM GRU Bidirectional FastLSTM FastBatchNorm
-    FastConv2D DTypePolicy Zeros Ones Constant GlorotUniform GlorotNormal HeUniform HeNormal Orthogonal
-    L1 L2 L1L2 MaxNorm NonNeg __keras_tensor__ __tuple__"""
+# A file may name these classes and Keras's standard ones, so that loading it cannot import or run anything.
+_CLASSES = "Functional Sequential FastLSTM FastBatchNorm FastConv2D DTypePolicy __keras_tensor__ __tuple__"
+_UNSAFE = re.compile("Lambda|TFSM|Torch|Jax|Flax|Lookup|Vectorization")  # these hold code, or open files
 _MODULES = ["keras", "keras.layers", "keras.initializers", "keras.regularizers", "keras.constraints"]
 _MODULES += ["keras.src.models.functional", "seizurelab.backend.layers", "seizurelab.layers"]
 
@@ -76,11 +73,20 @@ def portable(config: Any) -> Any:
     return config
 
 
+@cache
+def _allowed() -> set[str]:
+    from seizurelab.backend.layers import keras
+
+    groups = (keras.layers, keras.initializers, keras.regularizers, keras.constraints)
+    names = {kind.__name__ for group in groups for kind in vars(group).values() if inspect.isclass(kind)}
+    return {name for name in names if not _UNSAFE.search(name)} | set(_CLASSES.split())
+
+
 def foreign(config: Any) -> str:
     """The first class or module in a Keras configuration that is not on the lists, or ""."""
     if isinstance(config, dict):
         name, module = config.get("class_name"), config.get("module")
-        if ("class_name" in config and name not in _CLASSES.split()) or module not in (None, *_MODULES):
+        if ("class_name" in config and str(name) not in _allowed()) or module not in (None, *_MODULES):
             return repr(f"{module}.{name}")
         if config.get("registered_name") not in (None, name, f"seizurelab>{name}"):
             return repr(config["registered_name"])

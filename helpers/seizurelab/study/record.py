@@ -385,7 +385,7 @@ class Study:
         return text
 
     def _write_result(self, **more: str) -> None:
-        main = next(iter(self.outcomes), "")
+        main = next(iter(self.outcomes), "") or next((key[1] for key in self._scores), "")
         result = {
             "published": self.published[["model", "metric", "value"]].to_dict("records"),
             "main_model": main,

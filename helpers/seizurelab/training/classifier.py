@@ -8,6 +8,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import sklearn
+from sklearn.utils.validation import has_fit_parameter
 
 from seizurelab._files import source_digest
 from seizurelab.training import own_code
@@ -39,8 +40,17 @@ class Classifier:
 
     def fit(self, task: Task) -> tuple[pd.DataFrame, float]:
         x = task.batches(np.arange(len(task.y))).reshape(len(task.y), -1)
-        even = task.weights is None or (task.weights == 1).all()
-        self.model.fit(x, task.y, **({} if even else {"sample_weight": task.weights}))
+        settable = [name for name in self.model.get_params() if name.split("__")[-1] == "class_weight"]
+        if task.weights is None or (task.weights == 1).all():
+            self.model.fit(x, task.y)
+        elif has_fit_parameter(self.model, "sample_weight"):
+            self.model.fit(x, task.y, sample_weight=task.weights)
+        elif settable:  # within a pipeline, and so after any resampling
+            self.model.set_params(**dict.fromkeys(settable, "balanced")).fit(x, task.y)
+        else:  # it knows no weights, so the smaller classes are repeated
+            classes = [np.flatnonzero(task.y == label) for label in np.unique(task.y)]
+            rows = np.concatenate([np.resize(each, max(map(len, classes))) for each in classes])
+            self.model.fit(x[rows], task.y[rows])
         task.report(0)
         return pd.DataFrame(columns=["loss", "accuracy"], dtype=float), np.nan
 

@@ -109,7 +109,7 @@ def checked(timeline: Timeline) -> Timeline:
     faults, notes = examine([r for r in timeline.recordings if isinstance(r, Stretch)])
     kept = "" if "" in faults.values() or not faults else Counter(faults.values()).most_common(1)[0][0]
     noted = replace(timeline, notes=(*timeline.notes, *notes))
-    if kept:  # every recording is faulty
+    if kept or any(faults.get(seizure.recording) for seizure in timeline.seizures):
         noted = with_doubts(noted, (note for note in notes if isinstance(note, Doubt)))
     noted = noted.without(name for name, fault in faults.items() if fault != kept)
     return noted if kept else flat.marked(noted)

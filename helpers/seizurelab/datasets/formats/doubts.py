@@ -32,7 +32,8 @@ def checked(timeline: Timeline) -> Timeline:
     """With its doubts. An end that would reach far into a file of unknown distance is assumed instead."""
     files = [r for r in timeline.recordings if isinstance(r, Stretch) and not r.stored]
     timeline = _stray_ends(timeline)
-    return with_doubts(timeline, [*_clock(timeline, files), *_seizures(timeline)])
+    unread = [note for file in files for note in file.notes if isinstance(note, Doubt)]
+    return with_doubts(timeline, [*unread, *_clock(timeline, files), *_seizures(timeline)])
 
 
 def _where(seizures: Iterable[Seizure]) -> str:

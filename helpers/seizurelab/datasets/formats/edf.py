@@ -14,7 +14,8 @@ from seizurelab.datasets import montage
 from seizurelab.datasets.formats import listed
 from seizurelab.datasets.formats.edf_header import Header, Signal
 from seizurelab.datasets.formats.edf_samples import Samples
-from seizurelab.datasets.formats.recordings import Stretch, blame, open_raw, read_stretches
+from seizurelab.datasets.formats.mne_files import blame, open_raw
+from seizurelab.datasets.formats.recordings import Stretch, read_stretches
 from seizurelab.datasets.timeline import Recording
 from seizurelab.errors import DataError, ParameterError
 

@@ -23,6 +23,8 @@ MAX_RECORD_BYTES = 64 * 2**20
 MAX_SECONDS = 366 * 86400
 SIMULATED = "seizurelab-simulated"  # what the simulator writes into every file
 
+ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MICROVOLTS = {"": 0.0, "uv": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3}
 _MICRO_SIGNS = "\xc2\xb5|\xce\xbc|\x83\xca|\xb5|\xe6"  # UTF-8 twice, Shift JIS, Latin-1, DOS
@@ -30,6 +32,16 @@ _SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
     "digital minimum": 8, "digital maximum": 8, "filters": 80, "sample count": 8,
 }  # fmt: skip
+
+
+class MarksOnly(DataError):
+    """EDF+ allows a file of annotations alone."""
+
+    def __init__(self, path: Path, start: datetime | None) -> None:
+        super().__init__(
+            f"{path} holds marks and no signal. If they are seizures, give it as `seizure_table`."
+        )
+        self.start = start
 
 
 @dataclass(frozen=True)
@@ -139,6 +151,8 @@ def _parse(path: Path, file: BinaryIO) -> Header:
         )
     signals = _signals(path, file.read(size - 256), count)
 
+    if all(signal.label in ANNOTATIONS for signal in signals):
+        raise MarksOnly(path, _start(fixed[88:168], fixed[168:176], fixed[176:184]))
     record_bytes = _width(kind) * sum(signal.samples for signal in signals)
     if not 0 < record_bytes <= MAX_RECORD_BYTES:
         raise DataError(

@@ -6,12 +6,11 @@ MNE closes the gaps of EDF+D, and then drops the annotations that lie past the s
 import re
 from collections.abc import Iterable, Iterator
 
-from seizurelab.datasets.formats.edf_header import Header
+from seizurelab.datasets.formats.edf_header import ANNOTATIONS, Header
 from seizurelab.errors import DataError
 
 __all__: list[str] = []
 
-LABELS = ("EDF Annotations", "BDF Annotations")
 MAX_STRETCHES = 10_000
 _JITTER = 0.01  # seconds by which a record's time may be off without being a gap
 _LIST = re.compile(rb"([+-]\d{1,9}(?:\.\d*)?)(?:\x15(\d{1,9}(?:\.\d*)?)?)?\x14([^\0]*)")
@@ -41,7 +40,7 @@ def stretches(header: Header) -> list[tuple[int, float]]:
 def annotations(header: Header) -> Iterator[tuple[float, float, str]]:
     """Onset in seconds from the first sample, duration (0 if none is given) and text."""
     (zero,) = _stamps(header, [0])
-    for block in _blocks(header, range(header.records)) if set(LABELS) & set(header.labels) else ():
+    for block in _blocks(header, range(header.records)) if set(ANNOTATIONS) & set(header.labels) else ():
         for onset, duration, texts in _LIST.findall(block.rstrip(b"\0")):
             for text in filter(None, texts.split(b"\x14")):
                 try:
@@ -59,7 +58,7 @@ def _stamps(header: Header, records: Iterable[int]) -> Iterator[float | None]:
 
 def _blocks(header: Header, records: Iterable[int]) -> Iterator[bytes]:
     """Each record's annotation bytes. The samples between them are not read."""
-    indices = [index for index, label in enumerate(header.labels) if label in LABELS]
+    indices = [index for index, label in enumerate(header.labels) if label in ANNOTATIONS]
     places = [(header.offset(0, index), header.offset(0, index + 1)) for index in indices]
     size = header.offset(1) - header.offset(0)
     with header.path.open("rb", buffering=0) as file:

@@ -3,13 +3,20 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
-from seizurelab.datasets.formats import listed, lists
+import mne
+
+from seizurelab.datasets.formats import listed, lists, times
 from seizurelab.datasets.formats.archives import Reader
+from seizurelab.datasets.formats.edf_header import MarksOnly, read_header
 from seizurelab.datasets.formats.events import Events, is_seizure
+from seizurelab.datasets.formats.mne_files import blame
+from seizurelab.datasets.formats.names import Files
+from seizurelab.datasets.formats.recordings import stem
 from seizurelab.datasets.formats.tables import NoHeader, Table, decode, is_blank, read_table, roles
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, Doubt
 
 __all__: list[str] = []
 
@@ -28,14 +35,20 @@ _COLUMNS = {
     "date": r"(seizure ?|onset ?|start ?)?date",
     "event": r"(trial|event) ?(type|name)|event|label|annotation|description",
     "patient": PATIENT,
-    "channel": r"channel",
+    "channel": r"channel|ch names",
     "registration": r"registration",
 }
+_NTH = r"\d+(st|nd|rd|th)?|\b(first|second|third|next)\b"
+_FILE_NUMBER = {"file": r"(edf |eeg )?(file|record(ing)?|run|session) ?(no|nr|num|number|id|index)?"}
+DETECTED = "detectedBy"  # a column, or a comment, in what `seizurelab predict` writes
 _CLASS = r"class(es)?|target|category|state|y"
 _NO, _YES = r"0([.,]0+)?|no?|f(alse)?", r"1([.,]0+)?|y(es)?|t(rue)?|x"
 _PLACEHOLDER = r"(0+|-1|-9+)([.,]0+)?|0?0[:.]00[:.]00"
 # Lists that are not read: how to know each, and what to make of it.
 _FOREIGN = {
+    r"(?i)(onset|start|begin)[ _.]?2\b|2[ _](onset|start|begin)": (
+        "Numbered columns are not read: write a row per seizure."
+    ),
     r"\A.*\n(([01]|nan|NaN|)([,;\t]([01]|nan|NaN|))*\n){30}": (
         "This looks like a row per second and a column per recording, as in the Helsinki neonatal set. "
         "Write each run of 1s as one row under `file,onset,end`, in seconds."
@@ -48,9 +61,12 @@ _FOREIGN = {
 
 
 def read(path: Path) -> Table:
-    """A table with a header, or one of the `lists` that have none."""
-    data = Reader().read(path)
-    text = "" if data.startswith(b"PK") else decode(data, path) + "\n"
+    """A table with a header, one of the `lists` that have none, or the marks of an EDF+ without signal."""
+    if path.suffix.lower() in (".edf", ".bdf"):
+        return _from_edf(path)
+    text = _text(path)
+    if _is_ours(path, text):
+        raise DataError(f"{path} was written by `seizurelab predict`. A model's output is no expert's mark.")
     if text and (known := lists.read(path, text)):
         return known
     try:
@@ -60,7 +76,55 @@ def read(path: Path) -> Table:
         raise NoHeader(
             f"{error} A seizure table needs `onset`, and `end` or `duration`. {hint}".strip()
         ) from error
+    if origin := re.search(r"(?m)^# orig_time : (\d{4}-[\d :.-]+)", text[:200]):
+        return _dated(table, datetime.fromisoformat(origin[1].strip()), path)
     return replace(table, delimiter=",") if _is_bids(path) else table  # its decimal mark is always a point
+
+
+def passed_over(path: Path) -> str:
+    """Why a table beside a recording is not its marks, or "". What may be a list of seizures never is."""
+    text = _text(path)
+    if _is_ours(path, text):
+        return Doubt(f"{path.name} is passed over, since `seizurelab predict` wrote it.", "detections")
+    if _is_bids(path) or text.count("\n") < 2 or any(re.search(each, text[:20_000]) for each in _FOREIGN):
+        return ""
+    if re.search(r"(?i)onset|start|begin|version = tse", text[:20_000]) or Events().concerns(text[:20_000]):
+        return ""
+    note = f"{path.name} is passed over, since it has no column of onsets and names no seizure."
+    return note if text.count("\n") > 100 else Doubt(f"{note} If it lists them, call that column `onset`.")
+
+
+def _text(path: Path) -> str:
+    data = Reader().read(path)
+    return "" if data.startswith(b"PK") else decode(data, path) + "\n"
+
+
+def _is_ours(path: Path, text: str) -> bool:
+    """Tables without the mark are known by the probabilities that lie beside them."""
+    beside = path.with_name(path.name.removesuffix("events.tsv") + "probabilities.csv")
+    shaped = "recordingDuration" in text[:200] or text.strip() == "onset\tduration\ttrial_type"
+    return DETECTED in text[:200] or "\tseizure_warning\n" in text[:200] or (shaped and beside.exists())
+
+
+def _from_edf(path: Path) -> Table:
+    try:
+        read_header(path)
+    except MarksOnly as found:
+        with blame(path):
+            marks = mne.read_annotations(path)
+        rows = [[f"{each['onset']:f}", f"{each['duration']:f}", each["description"]] for each in marks]
+        table = Table(["onset", "duration", "description"], rows, list(range(1, len(rows) + 1)))
+        return _dated(table, found.start, path) if found.start and found.start.year > 1985 else table
+    raise DataError(f"{path} is a recording, and no table of seizures.")
+
+
+def _dated(table: Table, origin: datetime, path: Path) -> Table:
+    """With the onsets in its first column, which count seconds from `origin`, as dates."""
+    try:
+        rows = [[str(origin + timedelta(seconds=table.number(row[0]))), *row[1:]] for row in table.rows]
+    except (ValueError, OverflowError) as error:
+        raise DataError(f"{path}, onset: {error}.") from error
+    return replace(table, rows=rows)
 
 
 def naming_columns(table: Table, events: Events) -> set[str]:
@@ -73,7 +137,7 @@ def naming_columns(table: Table, events: Events) -> set[str]:
     }
 
 
-def read_rows(path: Path, table: Table, events: Events) -> tuple[dict[int, Row], list[str]]:
+def read_rows(path: Path, table: Table, events: Events, files: Files) -> tuple[dict[int, Row], list[str]]:
     """By line, the cells of each row that marks a seizure, under the names of their roles. Also notes."""
     columns = roles(table.header, _COLUMNS)
     named = columns.pop("event", [])
@@ -84,6 +148,10 @@ def read_rows(path: Path, table: Table, events: Events) -> tuple[dict[int, Row],
     rows, cells, passed = {}, {}, defaultdict(list)
     for line, whole in zip(table.lines, table.rows, strict=True):
         row = {role: whole[index] for role, (index,) in columns.items()}
+        if re.fullmatch(r"-1([.,]0+)?", row.get("duration", "")) and not re.fullmatch(
+            _PLACEHOLDER, row["onset"]
+        ):
+            row["duration"] = ""  # pyedflib's word for none
         if lists.is_comment(whole[0]) and (row["onset"] == whole[0] or not re.search(r"\d", row["onset"])):
             continue  # a comment
         if _is_placeholder(row, [whole[i] for i in named if events.judge(whole[i])]):
@@ -96,6 +164,13 @@ def read_rows(path: Path, table: Table, events: Events) -> tuple[dict[int, Row],
     table = replace(table, rows=list(cells.values()), lines=list(cells))
     texts = {i: [row[i] for row in table.rows if not is_blank(row[i])] for i in range(len(table.header))}
     others = {i: found for i, found in texts.items() if found and [i] not in columns.values()}
+    if not _is_bids(path):
+        unplaced = "file" not in columns and "date" not in columns
+        unplaced &= not all(re.fullmatch(times.DATED, times.tidy(row["onset"])) for row in rows.values())
+        for i, found in others.items():
+            _refuse_unread(
+                path, table.header[i] or f"no. {i + 1}, without title", found, files if unplaced else None
+            )
     event = _event_column(path, table, named, others, events)
     worded = [i for i, found in others.items() if i != event and any(re.search(r"[^\W\d]", t) for t in found)]
     for i in others if event is None else worded:
@@ -112,6 +187,23 @@ def read_rows(path: Path, table: Table, events: Events) -> tuple[dict[int, Row],
     if len(rows) > MAX_SEIZURES:
         raise DataError(f"{path} has more seizures than the limit of {MAX_SEIZURES:,}.")
     return rows, [f"{path.name}, line {listed(lines, 6)}: {why}." for why, lines in passed.items()]
+
+
+def _refuse_unread(path: Path, title: str, cells: list[str], files: Files | None) -> None:
+    """A column that would be passed over, and holds more seizures, or says whose file a row is about."""
+    where = f"{path}: the column {title!r} ({listed(map(repr, cells), 3)})"
+    plain = re.sub(_NTH, " ", title.lower())
+    further = re.match(r"no\. \d|unnamed", title.lower()) or (
+        plain != title.lower() and "onset" in roles([plain], _COLUMNS)
+    )
+    if further and all(re.fullmatch(r"[\d:., /T-]+", cell) for cell in cells):
+        raise DataError(f"{where} may hold the times of further seizures. Write a row per seizure.")
+    if files:
+        named = any(stem(cell) != cell or (files.find(cell) and not cell.isdigit()) for cell in set(cells))
+        if (named and not files.find(cells[0])) or (
+            len(set(cells)) > 1 and (named or roles([title], _FILE_NUMBER))
+        ):
+            raise DataError(f"{where} may say which recording a row is about. Call it `file`, or remove it.")
 
 
 def _is_placeholder(row: Row, seizure_names: list[str]) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from seizurelab.datasets.formats import listed
 from seizurelab.datasets.formats.doubts import with_doubts
-from seizurelab.datasets.formats.recordings import Stretch, blame, open_raw
+from seizurelab.datasets.formats.mne_files import blame, open_raw
+from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.datasets.timeline import Timeline, intersect
 from seizurelab.errors import Doubt
 

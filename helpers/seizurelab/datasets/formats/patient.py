@@ -46,10 +46,12 @@ def read(
         marks, notes, absent = marks + found, notes + events.notes(path) + remarks, absent + lacking
     seizures, remarks = join(marks, placed, not gaps)
     table_name = next(iter(listed_in), "")
-    if table_name and seizures and not any(seizure.recording for seizure in seizures):
+    if seizures and not any(seizure.recording for seizure in seizures):
+        where = table_name or f"{files[0].path.parent}, {seizures[0].origin}"
         raise DataError(
-            f"{table_name}: no seizure falls within a recording. The first began at {placed[0].began}."
+            f"{where}: no seizure falls within a recording. The first began at {placed[0].began}."
         )
+    passed = [note for file in files if file not in shared for note in sidecars.passed_over(file.path)]
     if not seizures:
         remarks.append(
             f"{Path(table_name).name} lists no seizure." if table_name else _unmarked(files, sidecars)
@@ -58,7 +60,8 @@ def read(
     sources = [each for file in files for each in (file, *file.copies)]
     used = [path for f in sources for path in (f.marks, f.start and f.start[0], *f.sidecars) if path]
     used += [copy.path for file in files for copy in file.copies]
-    timeline = clock.assemble(case, placed, seizures, used, "own", remarks + notes, not gaps)
+    timeline = clock.assemble(case, placed, seizures, used, "own", remarks + notes + passed, not gaps)
+    timeline = doubts.with_doubts(timeline, [note for note in passed if isinstance(note, Doubt)])
     timeline = doubts.checked(doubts.with_doubts(timeline, [Doubt(gaps, doubts.CLOCK)] if gaps else []))
     if table_name and not table_name.endswith("_events.tsv"):
         _refuse_overlaps(Path(table_name), timeline)

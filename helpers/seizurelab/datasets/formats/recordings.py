@@ -2,8 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,7 +12,7 @@ import mne
 import numpy as np
 
 from seizurelab.datasets import montage
-from seizurelab.datasets.formats import edf_plus
+from seizurelab.datasets.formats import edf_plus, mne_files
 from seizurelab.datasets.formats.edf_header import SIMULATED, Header, read_header, sample_bytes
 from seizurelab.datasets.formats.tables import composed
 from seizurelab.datasets.timeline import Recording
@@ -102,9 +101,12 @@ def among(files: Sequence[Path]) -> list[Path]:
 def read_stretches(path: Path) -> list[Stretch]:
     """The continuous parts of a file, in order. Each `start` counts from the file's first sample."""
     if path.suffix.lower() in (".edf", ".bdf") or not path.exists():
-        parts = from_header(read_header(path), stem(path.name))
+        header = read_header(path)  # a recorder that was not stopped may leave too low a count of records
+        parts = from_header(
+            replace(header, records=max(header.records, header.records_on_disk)), stem(path.name)
+        )
         return split_at_joins(parts, _all_annotations(parts[0]))
-    raw = open_raw(path)
+    raw, doubts = mne_files.opened(path)
     rate, date, labels = raw.info["sfreq"], raw.info["meas_date"], tuple(raw.ch_names)
     kinds = dict(zip(labels, raw.get_channel_types(), strict=True))
     whole = Stretch(
@@ -118,10 +120,19 @@ def read_stretches(path: Path) -> list[Stretch]:
         began=date and date.replace(tzinfo=None) + timedelta(seconds=raw.first_time),
         dated=date is not None,
         simulated=SIMULATED in (raw.info["description"] or ""),
+        notes=tuple(doubts),
         files=tuple(Path(file) for file in raw.filenames if file),
         who=_fif_identity(raw.info["subject_info"] or {}),
     ).without(raw.info["bads"])
-    return split_at_joins([whole], _annotations(raw))
+    parts = [whole]
+    for at, pause in mne_files.restarts(path, rate):
+        if (last := parts[-1]).stored < at < whole.seconds:
+            before = at - last.stored
+            parts[-1:] = (
+                replace(last, seconds=before),
+                _part(last, at, last.elapsed + before + pause, whole.seconds - at),
+            )
+    return split_at_joins(parts, _annotations(raw, path))
 
 
 def from_header(header: Header, name: str) -> list[Stretch]:
@@ -237,29 +248,13 @@ def read_annotations(stretch: Stretch) -> list[Annotation]:
 
 
 def _all_annotations(stretch: Stretch) -> list[Annotation]:
-    return (
-        list(edf_plus.annotations(stretch.header)) if stretch.header else _annotations(open_raw(stretch.path))
-    )
+    if stretch.header:
+        return list(edf_plus.annotations(stretch.header))
+    return _annotations(mne_files.open_raw(stretch.path), stretch.path)
 
 
-def _annotations(raw: mne.io.BaseRaw) -> list[Annotation]:
-    return [
-        (float(a["onset"] - raw.first_time), float(a["duration"]), str(a["description"]))
-        for a in raw.annotations
-    ]
-
-
-def open_raw(path: Path) -> mne.io.BaseRaw:
-    with blame(path):
-        return mne.io.read_raw(path, verbose="error")
-
-
-@contextmanager
-def blame(path: Path) -> Iterator[None]:
-    """MNE reports a bad file with anything from AssertionError to a bare Exception."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        raise DataError(f"{path} cannot be read by MNE: {type(error).__name__}: {error}") from error
+def _annotations(raw: mne.io.BaseRaw, path: Path) -> list[Annotation]:
+    """MNE's clock stands still in a pause, and ours goes on."""
+    pauses, marks = mne_files.restarts(path, raw.info["sfreq"]), raw.annotations
+    onsets = [float(at + sum(p for after, p in pauses if after <= at)) for at in marks.onset - raw.first_time]
+    return list(zip(onsets, map(float, marks.duration), map(str, marks.description), strict=True))

@@ -31,8 +31,8 @@ def read_marks(
     gaps_known: bool = True,
 ) -> tuple[list[Mark], list[str]]:
     """The rows that `events` counts, and notes on how they were read."""
-    rows, notes = read_rows(path, table, events)
     reader, marks = _RowReader(path, table, recordings, gaps_known), []
+    rows, notes = read_rows(path, table, events, reader.known)
     for line, row in rows.items():
         try:
             onset, end, zero = reader.span(row)
@@ -72,7 +72,13 @@ class _RowReader:
         """The onset, the end, and the start of the file if the row is about one."""
         cell = times.tidy(row["onset"])
         if row.get("date") and re.fullmatch(times.TIME, cell):
-            cell = f"{row['date'].removesuffix('T00:00:00')} {cell}"
+            cell = times.tidy(f"{row['date'].removesuffix('T00:00:00')} {cell}")
+        if re.match(r"1970-01-0\d", cell) and not any(
+            r.began and r.began.year == 1970 for r in self.recordings
+        ):
+            cell = (
+                f"{(datetime.fromisoformat(cell) - datetime(1970, 1, 1)).total_seconds():f}"  # MNE's undated
+            )
         scope = self._scope(row.get("file", ""), counts_seconds=":" not in cell)
         first, last = scope[0], scope[-1]
         readings = self._readings("onset", cell, scope, first.start, last.stop)
@@ -188,10 +194,11 @@ class _RowReader:
             raise ValueError(
                 f"{column} {cell!r} has a time zone and EDF has none. Give the recorder's local time"
             )
-        if not first.dated:
-            raise ValueError(f"the date of {first.path.name} is anonymised, so give {column} without a date")
         seconds = times.time_of_day(cell, *parts.groups()[3:7])
-        return [(day - origin).total_seconds() + seconds for day in times.dates(cell, *parts.groups()[:3])]
+        found = [(day - origin).total_seconds() + seconds for day in times.dates(cell, *parts.groups()[:3])]
+        if not first.dated and not any(low <= at <= high for at in found):
+            raise ValueError(f"the date of {first.path.name} is anonymised, so give {column} without a date")
+        return found
 
     def _seconds(self, column: str, cell: str) -> float:
         try:

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 
 from seizurelab.datasets import montage
-from seizurelab.datasets.formats import times
+from seizurelab.datasets.formats import event_table, times
 from seizurelab.datasets.formats.archives import Reader
-from seizurelab.datasets.formats.event_table import FILE
 from seizurelab.datasets.formats.folders import is_junk
 from seizurelab.datasets.formats.recordings import Annotation, Stretch, read_stretches, split_at_joins, stem
 from seizurelab.datasets.formats.tables import NoHeader, is_blank, read_table, roles
@@ -22,7 +22,7 @@ __all__: list[str] = []
 _BIDS_NAME = re.compile(r"sub-([^_]+)(_.+)?_i?eeg")
 # TUH has several, of which _bi is the plainest. _a1 is SeizeIT1's.
 _OWN_TABLES = (".csv_bi", ".tse_bi", ".tse", ".csv", ".tsv", "_a1.tsv")
-_STARTS = {"file": FILE, "start": r"(start|begin|acq)( ?date)?( ?time)?|date ?(time)?"}
+_STARTS = {"file": event_table.FILE, "start": r"(start|begin|acq)( ?date)?( ?time)?|date ?(time)?"}
 
 
 def subject(path: Path) -> str:
@@ -31,13 +31,21 @@ def subject(path: Path) -> str:
     return found[1] if found else ""
 
 
+def above(path: Path) -> Iterator[Path]:
+    """The folders in which BIDS looks for a recording's tables, the nearest first."""
+    for folder in path.absolute().parents[:4]:
+        yield folder
+        if not folder.name.startswith(("sub-", "ses-")) and folder.name not in ("eeg", "ieeg"):
+            break
+
+
 class Sidecars:
     """Lists each folder once and reads each scans.tsv once. `used` holds the files that were read."""
 
     def __init__(self) -> None:
         self.used: list[Path] = []
         self._starts = cache(lambda table: {_own_name(n): row for n, row in read_starts(table).items()})
-        self._tables = cache(self._by_entities)
+        self._tables, self._why_not = cache(self._by_entities), cache(event_table.passed_over)
         self.matching = cache(
             lambda folder, glob: sorted(p for p in folder.glob(glob) if not is_junk(p.name))
         )
@@ -63,21 +71,26 @@ class Sidecars:
 
     def events(self, path: Path) -> Path | None:
         """The table of this one recording's events: that of BIDS, or one with the recording's own name."""
+        return next((table for table in self._beside(path) if not self._why_not(table)), None)
+
+    def passed_over(self, path: Path) -> list[str]:
+        """A sentence on each table that lies where this recording's events would, and is not them."""
+        return list(takewhile(bool, map(self._why_not, self._beside(path))))
+
+    def _beside(self, path: Path) -> Iterator[Path]:
         if subject(path):
-            return self._find(path, "events")
+            return filter(None, [self._find(path, "events")])
         names = (path.stem + suffix + packed for suffix in _OWN_TABLES for packed in ("", ".gz"))
-        return next(filter(Path.is_file, map(path.with_name, names)), None)
+        return filter(Path.is_file, map(path.with_name, names))
 
     def _find(self, path: Path, kind: str) -> Path | None:
         """The nearest and most specific BIDS table whose entities are all the recording's too."""
-        for folder in path.parents[:4] if subject(path) else ():
+        for folder in above(path) if subject(path) else ():
             own = _entities(path.name)
             for keys, tables in self._tables(folder, kind):
                 if table := tables.get(frozenset(entity for entity in own if entity[0] in keys)):
                     self.used.append(table)
                     return table
-            if not folder.name.startswith(("sub-", "ses-")) and folder.name not in ("eeg", "ieeg"):
-                break
         return None
 
     def _by_entities(self, folder: Path, kind: str) -> list[tuple[frozenset[str], dict[frozenset, Path]]]:

@@ -1,6 +1,5 @@
 """Tables as people save them: any usual encoding, delimiter or spreadsheet in, trimmed text cells out."""
 
-import codecs
 import csv
 import datetime
 import io
@@ -15,6 +14,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import charset_normalizer
 
 from seizurelab.datasets.formats.archives import Member, Reader
 from seizurelab.errors import DataError
@@ -31,13 +32,10 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 _Rows = Iterator[tuple[int, list[str]]]
 _IsHeader = Callable[[list[str]], bool]
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_TOTAL = r"(grand )?totals?:?|sum:?|mean:?|average:?"
+_OUR_UNITS = r"units?|s|secs?|seconds?|[uµμ]v|hz|text|name|([dmy/.-]{8,} ?)?(hh?:mm(:ss)?)?"
+_OTHER_UNITS = r"ms|msec|milliseconds?|mins?|minutes?|h|hrs?|hours?|samples?|mv|v|%"
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’\xa0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: about one, or over a thousand?
@@ -109,16 +107,8 @@ def roles(header: list[str], patterns: Mapping[str, str]) -> dict[str, list[int]
 
 def decode(data: bytes, path: Path | str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made `\\n`."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and abs(even - odd) > min(len(data), 400) / 4:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise DataError(f"{path}, byte {error.start}: damaged {encoding.upper()} text.") from error
-        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS)  # a file may mix the two
+    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    text = "\0" if found is None else str(found)
     if "\0" in text:
         raise DataError(f"{path}: not a text file, or a damaged one. Save it as CSV, plain text or .xlsx.")
     return (
@@ -182,7 +172,16 @@ def read_frame(
     decimal = "," if mark != "," and re.search(r"\d,\d", text[:100_000].split("\n", at)[-1]) else "."
     options: dict[str, Any] = {"sep": mark, "decimal": decimal, "skipinitialspace": True, "header": None}
     options |= {"skip_blank_lines": False, "keep_default_na": False, "na_values": [""], "index_col": False}
-    source, text, members = io.BytesIO(text.split("\n", at)[-1].encode()), "", []
+    text = text.split("\n", at)[-1].rstrip()
+    head, tail = (
+        list(_split(ends, mark, False))
+        for ends in (text[:100_000].split("\n")[:2], text[-100_000:].split("\n")[-2:])
+    )
+    if _is_margin(path, 0, tail[1], tail[0], last=True):
+        text = text.rpartition("\n")[0]
+    if _is_margin(path, at + 1, head[0], head[1], last=False):
+        text, at = text.partition("\n")[2], at + 1
+    source, text, members = io.BytesIO(text.encode()), "", []
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(source, dtype=dict.fromkeys(texts(header), "category"), **options)
@@ -297,6 +296,9 @@ def _tidy(name: Path, header: list[str], records: _Rows, delimiter: str, quoted:
         if any(row) and row != header:
             rows.append(row)
             lines.append(line)
+    for at in (-1, 0):
+        if len(rows) > 1 and _is_margin(name, lines[at], rows[at], rows[-2 if at else 1], last=bool(at)):
+            del rows[at], lines[at]
     # R's write.table gives its row names no header cell, so every row is one cell longer.
     if rows and all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows):
         names = [row[0] for row in rows]
@@ -314,6 +316,19 @@ def _tidy(name: Path, header: list[str], records: _Rows, delimiter: str, quoted:
             for row in (header, *rows):
                 del row[i]
     return Table(header, rows, lines, delimiter)
+
+
+def _is_margin(name: Path, line: int, row: list[str], neighbour: list[str], last: bool) -> bool:
+    """Whether the last row holds totals, or the first units. A unit that is not ours is refused."""
+    cells = [cell.strip().lower() for cell in row if not is_blank(cell)]
+    if last:
+        return bool(cells and re.fullmatch(_TOTAL, cells[0])) and cells[0] not in map(str.lower, neighbour)
+    units = [cell.strip("()[] ") for cell in cells]
+    if not units or not all(re.fullmatch(f"{_OUR_UNITS}|{_OTHER_UNITS}", unit) for unit in units):
+        return False
+    if other := [unit for unit in units if re.fullmatch(_OTHER_UNITS, unit)]:
+        raise DataError(f"{name}, line {line}: a row of units, with {other[0]!r}. Convert to seconds and µV.")
+    return True
 
 
 def _check_size(name: Path, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -9,10 +9,15 @@ __all__: list[str] = []
 TIME = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
 DATE = r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})"
 DATED = rf"{DATE}(?:T|,? +){TIME}( ?(?:Z|UTC|[+-]\d\d:?\d*))?"
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DAY, _MONTH = r"(\d\d?)(?:st|nd|rd|th|\.)?", rf"({_MONTHS})[a-z]*\.?"
 
 
 def tidy(cell: str) -> str:
-    """A time in upper case, and with the colons that 13.43.04 lacks. Any other cell as it is."""
+    """A time in upper case, with the colons that 13.43.04 lacks, and its month in figures."""
+    if named := re.match(rf"(?i)(?:{_DAY}[ -]?{_MONTH}|{_MONTH} {_DAY}),?[ -]?(\d{{4}})\b", cell):
+        month = _MONTHS.split("|").index((named[2] or named[3]).lower()) + 1
+        cell = f"{named[5]}-{month:02}-{int(named[1] or named[4]):02}{cell[named.end() :]}"
     text = re.sub(r"(^|[ T])(\d\d?)\.(\d\d)\.(\d\d)$", r"\1\2:\3:\4", cell.upper())
     return text if ":" in text else cell
 
@@ -55,7 +60,7 @@ def moment(cell: str, known: datetime | None) -> datetime:
         if parts[8]:
             return datetime.fromisoformat(re.sub(" ?UTC", "Z", cell))
         since_midnight = timedelta(seconds=time_of_day(cell, *parts.groups()[3:7]))
-    elif (parts := re.fullmatch(DATE, cell)) and known:
+    elif (parts := re.fullmatch(DATE, tidy(cell))) and known:
         since_midnight = known - datetime.combine(known, time())
     else:
         raise ValueError(f"{cell[:60]!r} is not like 2024-01-31 13:43:04")

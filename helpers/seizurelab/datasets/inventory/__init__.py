@@ -85,9 +85,11 @@ class Inventory:
         unused = self._unused.get(found, []) + (
             self._unused.get("", []) if found == next(iter(self._people)) else []
         )
+        reasons = grouped((f for f in unused if not f.error), lambda file: file.why_not)
         notes = [
             f"Left out: {listed(f.path.name for f in same)} ({why})."
-            for why, same in grouped((f for f in unused if not f.error), lambda file: file.why_not).items()
+            for why, same in reasons.items()
+            if not isinstance(why, Doubt)
         ]
         timeline = replace(
             timeline,
@@ -95,7 +97,9 @@ class Inventory:
             notes=(*timeline.notes, *notes),
             inputs=(*timeline.inputs, *([self.source] if table.is_table(self.source) else [])),
         )
-        timeline = with_doubts(timeline, self._doubts[found])
+        tables = {file.marks for file in files}
+        unread = [f.why_not for f in unused if isinstance(f.why_not, Doubt) and f.path not in tables]
+        timeline = with_doubts(timeline, [*self._doubts[found], *unread])
         note_read(timeline.inputs)
         return amplitude.checked(timeline) if signals else timeline
 

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from seizurelab.datasets import chbmit
 from seizurelab.datasets.formats import copies, listed, lists, names, people, recordings
+from seizurelab.datasets.formats.edf_header import MarksOnly
 from seizurelab.datasets.formats.folders import find_files, natural
 from seizurelab.datasets.formats.people import File, grouped
 from seizurelab.datasets.formats.sidecars import Sidecars, read_starts
 from seizurelab.datasets.inventory import table
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, Doubt
 
 __all__: list[str] = []
 
@@ -81,6 +82,8 @@ def _open(file: File, sidecars: Sidecars) -> None:
     before = len(sidecars.used)
     try:
         file.stretches = sidecars.open(file.path)
+    except MarksOnly as error:
+        file.why_not = Doubt(str(error), "unread marks")
     except DataError as error:
         file.error, file.why_not = error, str(error)
     file.sidecars = sidecars.used[before:]

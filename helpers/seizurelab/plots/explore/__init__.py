@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from seizurelab.alarms import AlarmRules
 from seizurelab.datasets import montage
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
-from seizurelab.plots.explore.view import View
+from seizurelab.plots.explore.view import Rules, View
 
 __all__: list[str] = []
 
@@ -20,6 +19,7 @@ class Explorer:
 
     With `predictions` (a row per window: `case`, `start`, `stop`, `p_1`) and `rules`, it also shows the
     probability and the alarms, and has sliders for the rule. They change no score of the run.
+    The `rules` are `AlarmRules` for a predictor, and `EventRules` for a detector.
     No `channels` means the 18 common ones, or failing those all that the recordings share.
     """
 
@@ -27,7 +27,7 @@ class Explorer:
         self,
         case: Timeline,
         predictions: pd.DataFrame | None = None,
-        rules: AlarmRules | None = None,
+        rules: Rules | None = None,
         *,
         channels: Sequence[str] = (),
         rate: float = 256,

@@ -13,7 +13,7 @@ __all__: list[str] = []
 
 SPACINGS = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000]  # in µV
 _BINS = 800  # about one per pixel, however many windows there are
-_ALARMS = {"true alarm": "v", "false alarm": "x", "alarm": "d"}
+_ALARMS = {"true alarm": "v", "false alarm": "x", "alarm": "d", "detection": "v"}
 
 
 def clock(
@@ -49,7 +49,7 @@ def probability(
         axis.plot(
             (times - zero) / unit, [1.13] * len(times), _ALARMS[kind], color="black", mew=1.2, label=kind
         )
-    axis.set(ylabel="p(preictal)", yticks=[0, 0.5, 1])
+    axis.set(yticks=[0, 0.5, 1])
 
 
 def eeg(axis: Axes, times: np.ndarray, signals: np.ndarray, names: Sequence[str], spacing: float) -> None:

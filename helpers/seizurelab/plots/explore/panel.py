@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from seizurelab.alarms import AlarmRules
 from seizurelab.errors import SeizureLabError
 from seizurelab.plots.explore.drawing import SPACINGS
 from seizurelab.plots.explore.view import View
@@ -30,16 +31,22 @@ class Panel:
         self.back, self.on = widgets.Button(description="◀ back"), widgets.Button(description="on ▶")
         self.message, self.image = widgets.Label(), widgets.Image(value=picture, format="png")
         self.image.layout = {"width": "900px", "max_width": "100%"}
-        rows = [[self.jump, self.recording, self.spacing], [self.offset, self.back, self.on]]
+        rows = [[self.jump, self.recording, self.spacing], [self.offset, widgets.HBox([self.back, self.on])]]
         if rules := view.rules:
             self.threshold = widgets.FloatSlider(
                 rules.threshold, max=1, step=0.01, description="threshold", **_SLIDER
             )
-            self.k = widgets.IntSlider(rules.k, min=1, max=rules.n, description="k", **_SLIDER)
-            self.n = widgets.IntSlider(
-                rules.n, min=1, max=max(3 * rules.n, 30), description="of n", **_SLIDER
-            )
-            rows += [[self.threshold, self.k, self.n], [widgets.Label(_WARNING)]]
+            self.sliders = {"threshold": self.threshold}
+            if isinstance(rules, AlarmRules):
+                self.k = widgets.IntSlider(rules.k, min=1, max=rules.n, description="k", **_SLIDER)
+                self.n = widgets.IntSlider(
+                    rules.n, min=1, max=max(3 * rules.n, 30), description="of n", **_SLIDER
+                )
+                self.sliders |= {"k": self.k, "n": self.n}
+            else:
+                least = {"max": max(60, rules.least_seconds), "step": 1, "description": "at least (s)"}
+                self.sliders["least_seconds"] = widgets.FloatSlider(rules.least_seconds, **least, **_SLIDER)
+            rows += [list(self.sliders.values()), [widgets.Label(_WARNING)]]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
         self.box = widgets.VBox([*boxes, self.message, self.image])
         self._set_widgets()
@@ -50,7 +57,7 @@ class Panel:
         self.recording.observe(self._acting(self._open), "value")
         for control in (self.offset, self.spacing):
             control.observe(self._acting(self._move), "value")
-        for control in (self.threshold, self.k, self.n) if rules else ():
+        for control in self.sliders.values() if rules else ():
             control.observe(self._acting(self._change_rule), "value")
 
     def _acting(self, action: Callable[[], None]) -> Callable[[Any], None]:
@@ -82,10 +89,9 @@ class Panel:
 
     def _change_rule(self) -> None:
         assert self.view.rules
-        n = self.n.value
-        self.view.follow(
-            replace(self.view.rules, threshold=self.threshold.value, k=min(self.k.value, n), n=n)
-        )
+        chosen = {name: slider.value for name, slider in self.sliders.items()}
+        chosen |= {"k": min(chosen["k"], chosen["n"])} if "k" in chosen else {}
+        self.view.follow(replace(self.view.rules, **chosen))
 
     def _set_widgets(self) -> None:
         view = self.view
@@ -100,5 +106,5 @@ class Panel:
         self.recording.value = view.number
         self.offset.max = view.last_offset
         self.offset.value = view.offset
-        if view.rules:
+        if isinstance(view.rules, AlarmRules):
             self.k.max = view.rules.n

@@ -1,11 +1,13 @@
-"""Pictures by which to check what was read: the whole timeline, and the EEG at a seizure's onset."""
+"""Pictures by which to check what was read: the whole timeline, and the EEG at an onset or a detection."""
 
+from collections.abc import Sequence
 from io import BytesIO
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seizurelab import show
+from seizurelab import features, show
 from seizurelab.datasets import montage
 from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.datasets.formats.recordings import Stretch
@@ -40,7 +42,7 @@ def timeline(case: Timeline) -> bytes:
     axis.spines[["top", "left", "right"]].set_visible(False)
     axis.set_xlabel(f"hours since the first recording{'' if case.gaps_known else ' (the gaps are made up)'}")
     canvas.legend(loc="outside lower center", ncols=5, frameon=False)
-    return _png(canvas, case)
+    return _png(canvas, case.source == "simulated")
 
 
 def onset(case: Timeline, seizure: Seizure) -> bytes:
@@ -48,28 +50,45 @@ def onset(case: Timeline, seizure: Seizure) -> bytes:
     recording = next((r for r in case.recordings if r.name == seizure.recording), None)
     if not isinstance(recording, Stretch):
         raise DataError("Its recording is not there, or was left out.")
-    channels = montage.shared([recording.eeg or recording.channels])
-    shown = channels[:MAX_CHANNELS]
-    at, rate = max(seizure.onset - recording.start, 0), min(recording.rate, _MAX_RATE)
+    canvas, axis, more = _eeg(recording, max(seizure.onset - recording.start, 0))
+    shading = drawing.seizures(axis, case, recording.start - recording.elapsed)
+    axis.set_xlabel(f"seconds into {recording.path.name}; {shading}{more}", parse_math=False, size=9)
+    return _png(canvas, case.source == "simulated")
+
+
+def detection(recording: Stretch, start: float, stop: float, drivers: str) -> bytes:
+    """The EEG around the start of a detection, in seconds into the file, with these channels in colour."""
+    canvas, axis, more = _eeg(recording, start - recording.elapsed, drivers.split(","))
+    axis.axvspan(start, stop, color=show.COLOURS["ictal"], alpha=0.1, linewidth=0)
+    axis.set_xlabel(
+        f"seconds into the file; the detection is shaded, and what drove it is blue{more}", size=9
+    )
+    return _png(canvas, recording.simulated)
+
+
+def _eeg(recording: Stretch, at: float, marked: Sequence[str] = ()) -> tuple[Figure, Axes, str]:
+    """The figure, and a line for its label if not all signals fit."""
+    channels = list(montage.shared([recording.eeg or recording.channels]))
+    shown = [name for name in marked if name not in channels[:MAX_CHANNELS] and name != "n/a"]
+    shown, rate = shown + channels[: MAX_CHANNELS - len(shown)], min(recording.rate, _MAX_RATE)
     start, stop = max(at - BEFORE, 0), min(at + AFTER, recording.seconds)
     signals = open_recording(recording, shown, rate, allow_nan=True).read(start, stop)
     if signals.shape[1] < 2:
         raise DataError("Its recording is too short to show.")
+    signals = features.clean(signals.T[None], rate)[0].T if marked and np.isfinite(signals).all() else signals
     canvas = Figure(figsize=(9.5, 1.3 + 0.15 * len(shown)), layout="constrained")
     axis = canvas.subplots()
     times = recording.elapsed + start + np.arange(signals.shape[1]) / rate
     drawing.eeg(axis, times, signals, shown, drawing.spacing(signals))
+    for line, name in zip(axis.lines, shown, strict=True):
+        line.set_color(show.COLOURS["strict"] if name in marked else line.get_color())
     axis.yaxis.label.set_fontsize(8)
-    shading = drawing.seizures(axis, case, recording.start - recording.elapsed)
-    label = f"seconds into {recording.path.name}; {shading}"
-    if len(shown) < len(channels):
-        label += f"\nthe first {len(shown)} of {len(channels)} signals"
-    axis.set_xlabel(label, parse_math=False, size=9)
-    return _png(canvas, case)
+    more = f"\nthe first {len(shown)} of {len(channels)} signals" if len(shown) < len(channels) else ""
+    return canvas, axis, more
 
 
-def _png(canvas: Figure, case: Timeline) -> bytes:
-    if case.source == "simulated":
+def _png(canvas: Figure, simulated: bool) -> bytes:
+    if simulated:
         show.mark_simulated(canvas)
     canvas.savefig(file := BytesIO(), format="png", dpi=100)
     return file.getvalue()

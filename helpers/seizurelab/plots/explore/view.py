@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from seizurelab import alarms, show
+from seizurelab import alarms, events, show
 from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
 from seizurelab.plots.explore import drawing
 
 __all__: list[str] = []
+
+Rules = alarms.AlarmRules | events.EventRules
 
 
 class View:
@@ -23,7 +25,7 @@ class View:
         if not seconds * rate >= 2:
             raise ParameterError(f"seconds is {seconds:g}, too short to show at {rate:g} Hz.")
         self.case, self.channels, self.rate, self.seconds = case, channels, rate, seconds
-        self.rules: alarms.AlarmRules | None = None
+        self.rules: Rules | None = None
         self.alarms, self.caption = pd.DataFrame({"time": [], "kind": []}), case.case
         self._start_at(case.seizures[0].onset if case.seizures else 0)
 
@@ -59,7 +61,7 @@ class View:
         signals = open_recording(recording, self.channels, self.rate, allow_nan=True).read(self.offset, stop)
         return self.offset + np.arange(signals.shape[1]) / self.rate, signals
 
-    def add_predictions(self, predictions: pd.DataFrame, rules: alarms.AlarmRules) -> None:
+    def add_predictions(self, predictions: pd.DataFrame, rules: Rules) -> None:
         """Keep this case's windows, and start at its first true alarm."""
         if absent := {"case", "start", "stop", "p_1"} - set(predictions):
             raise ParameterError(f"The predictions lack the columns {', '.join(sorted(absent))}.")
@@ -67,20 +69,27 @@ class View:
         if own.empty:
             raise ParameterError(f"The predictions have no window of {self.case.case}.")
         self.windows = own.filter(["case", "start", "stop", "p_1", "seizure"]).astype({"case": "category"})
-        if (
-            "seizure" not in own
-        ):  # a window belongs to the lead seizure that an alarm at its end would predict
+        if "seizure" not in own and isinstance(rules, alarms.AlarmRules):
+            # A window belongs to the lead seizure that an alarm at its end would predict.
             onsets = np.array([*(seizure.onset for seizure in self.case.lead_seizures()), np.inf])
             following = np.searchsorted(onsets, own["stop"] + 60 * rules.horizon_minutes, side="right")
             in_time = onsets[following] <= own["stop"] + rules.refractory_seconds
             self.windows["seizure"] = np.where(in_time, following, -1)
         self.follow(rules)
-        if len(true := self.alarms["time"][self.alarms["kind"] == "true alarm"]):
+        if len(true := self.alarms["time"][self.alarms["kind"].isin(["true alarm", "detection"])]):
             self._start_at(true.iloc[0])
 
-    def follow(self, rules: alarms.AlarmRules) -> None:
+    def follow(self, rules: Rules) -> None:
         """Raise and score the alarms anew."""
-        if (self.windows["seizure"] < 0).nunique() == 2:
+        if isinstance(rules, events.EventRules):
+            person = events.Person(self.windows, [self.case])
+            (found,), (false,) = person.count(person.detections(rules))
+            times = events.find(self.windows.rename(columns={"p_1": "probability"}), rules)["start"]
+            kind = np.full(len(times), "detection")
+            text = (
+                f"{found} of {person.seizures} seizures found, false alarms: {false} in {person.hours:.1f} h"
+            )
+        elif (self.windows["seizure"] < 0).nunique() == 2:
             score = alarms.score(self.windows, [self.case], rules)
             times, kind = score.alarms["time"], np.where(score.alarms["true"], "true alarm", "false alarm")
             text = "{seizures_predicted} of {seizures} lead seizures predicted, false alarms: {false_alarms}"
@@ -89,7 +98,12 @@ class View:
             times = alarms.raise_alarms(self.windows["stop"], self.windows["p_1"], rules)
             kind, text = np.full(len(times), "alarm"), "no score without both preictal and other windows"
         self.rules, self.alarms = rules, pd.DataFrame({"time": times, "kind": kind})
-        self.caption = f"{self.case.case}, {rules.k} of {rules.n} above {rules.threshold:g}: {text}"
+        span = (
+            f"{rules.k} of {rules.n}"
+            if isinstance(rules, alarms.AlarmRules)
+            else f"{rules.least_seconds:g} s"
+        )
+        self.caption = f"{self.case.case}, {span} above {rules.threshold:g}: {text}"
 
     def picture(self) -> bytes:
         """The present view, as PNG."""
@@ -112,6 +126,7 @@ class View:
             axis.set_xlabel(label)
             if self.rules:
                 drawing.probability(axis, self.windows, self.alarms, self.rules.threshold, zero, unit)
+                axis.set_ylabel("p(seizure)" if isinstance(self.rules, events.EventRules) else "p(preictal)")
         drawing.eeg(below, times, signals, self.channels, self.spacing)
         shading = drawing.seizures(below, self.case, recording.start)
         below.set_xlabel(f"seconds into {recording.name}; {shading}", parse_math=False)
