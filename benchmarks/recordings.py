@@ -1,8 +1,9 @@
 """How reading recordings scales: each job at its usual size and at ten times that, within one run.
 
-python benchmarks/recordings.py
+python benchmarks/recordings.py [WORD]        only the jobs whose name has that word
 """
 
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -17,6 +18,7 @@ import mne
 import numpy as np
 
 from seizurelab.datasets import chbmit, edf, own
+from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.montage import COMMON
 
 Job = Callable[[], object]
@@ -64,6 +66,16 @@ def afresh(job: Callable[[Path], object], path: Path) -> object:
     return job(link)
 
 
+def bids(folder: Path, people: int, runs: int) -> Job:
+    """Short recordings, each with its table of events."""
+    for person, run in np.ndindex(people, runs):
+        stem = folder / f"sub-{person}" / "eeg" / f"sub-{person}_task-rest_run-{run}"
+        stem.parent.mkdir(parents=True, exist_ok=True)
+        blank(Path(f"{stem}_eeg.edf"), 10, start=ORIGIN + timedelta(hours=run))
+        Path(f"{stem}_events.tsv").write_text("onset\tduration\ttrial_type\n2\t5\tseizure\n")
+    return lambda: Inventory(folder).table()
+
+
 def jobs(folder: Path, scale: int) -> dict[str, Job]:
     folder.mkdir()
     patient = folder / "chb01"
@@ -73,6 +85,8 @@ def jobs(folder: Path, scale: int) -> dict[str, Job]:
     fast = blank(folder / "fast.edf", 3600 * scale, rate=500)
     plus = blank(folder / "plus.edf", 3600 * scale, plus=True)
     return {
+        "the inventory of 20 people in BIDS": bids(folder / "people", 20 * scale, 1),
+        "the inventory of one person's 20 files": bids(folder / "runs", 1, 20 * scale),
         "describe a case of 40 files": partial(chbmit.describe, patient),
         "load an own patient of 40 h, amplitudes checked": partial(
             own.load, patient, patient / "seizures.csv"
@@ -109,10 +123,10 @@ def peak_megabytes(job: Job) -> float:
     return peak / 1e6
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, chosen: str = "") -> None:
     usual, large = jobs(folder / "usual", 1), jobs(folder / "large", 10)
     print("| job | CPU ms | peak MB | time at 10× | memory at 10× |\n|---|---|---|---|---|")
-    for name, job in usual.items():
+    for name, job in ((name, job) for name, job in usual.items() if chosen in name):
         (short, long), memory = rounds(job, large[name]), peak_megabytes(job)
         slower, larger = spread(long / short), peak_megabytes(large[name]) / memory
         print(f"| {name} | {spread(1000 * short)} | {memory:.1f} | {slower} | {larger:.1f} |")
@@ -128,4 +142,4 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(Path(scratch), *sys.argv[1:])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from seizurelab import alarms
+from seizurelab import alarms, events
 from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import ParameterError
 from seizurelab.plots import Explorer
@@ -119,3 +119,14 @@ def test_wrong_arguments_are_explained(case, predictions):
     ]:
         with pytest.raises(ParameterError, match=text):
             Explorer(case, *arguments)
+
+
+def test_it_takes_a_detector(case, drawn):
+    start = np.r_[0:100, 500:600].astype(float)
+    p_1 = 0.7 * ((start >= 20) & (start < 25)) + 0.9 * ((start >= 572) & (start < 580))
+    windows = pd.DataFrame({"case": "ann", "start": start, "stop": start + 1, "p_1": p_1})
+    panel = Panel(Explorer(case, windows, events.EventRules(1, 3))._view, b"")
+    assert panel.view.alarms["time"].tolist() == [20, 572] and "false alarms: 1" in panel.view.caption
+    panel.sliders["least_seconds"].value = 6
+    assert panel.view.alarms["time"].tolist() == [572]
+    assert "1 of 1 seizures found, false alarms: 0" in drawn[-1].axes[0].get_title("left")

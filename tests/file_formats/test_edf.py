@@ -131,9 +131,8 @@ def test_harmless_header_faults(clean, fields):
     assert_true_signal(edit(clean, **fields))
 
 
-@pytest.mark.parametrize("extra", [7, 3 * 18 * 512])
-def test_bytes_past_the_declared_end_are_ignored(clean, extra):
-    clean.write_bytes(clean.read_bytes() + b"\x7f" * extra)
+def test_bytes_that_fill_no_further_record_are_ignored(clean):
+    clean.write_bytes(clean.read_bytes() + b"\x7f" * 7)
     assert_true_signal(clean)
 
 

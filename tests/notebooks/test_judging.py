@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from seizurelab import alarms, judging
 from seizurelab.cohort import Cohort
 from seizurelab.datasets import simulate
 from seizurelab.datasets.formats import amplitude, tables
+from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.errors import DataError, Skipped
+from seizurelab.judging.checks import on_clock
 from seizurelab.runs.store import read_runs
 from seizurelab.windows import Labelling, every_window
 
@@ -180,3 +183,35 @@ def test_the_notebook_judges_a_cohort_on_the_real_timelines(tmp_path, skeleton):
     assert len(recordings) == 686 and not any(sha256 for *_, sha256, _ in recordings)  # none was read whole
     page = (run.path / "report.html").read_text()
     assert "Skill shown. Over 5 people, &lt;i&gt; foresaw" in page and "Too short to count: chb19" in page
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("split", ["train", "val", "test"]),
+        ("Set", ["Training", "training", "held-out"]),
+        ("is_train", [1, 1, 0]),
+    ],
+)
+def test_only_test_rows_count_under_any_title_and_units_and_totals_are_no_rows(
+    tmp_path, monkeypatch, title, cells, large
+):
+    monkeypatch.setattr(tables, "_FEW_ROWS", 0 if large else 10**9)
+    header, *rows = TABLE[COLUMNS][:30].assign(**{title: cells * 10}).to_csv(index=False).splitlines()
+    (tmp_path / "p.csv").write_text("\n".join([header, ",,s,s,,,", *rows, "Total,,,,14.2,,"]))
+    found = judging.read(tmp_path / "p.csv")
+    assert found["start"].tolist() == TABLE["start"][2:30:3].tolist() and title in found.attrs["notes"][0]
+
+
+def test_a_file_with_a_pause_is_known_by_its_name_on_predicts_clock():
+    first, *rest = CASE.recordings
+    paused = {"path": Path("a.edf"), "channels": (), "rate": 1, "eeg": (), "began": None, "dated": False}
+    parts = [
+        Stretch(f"a part {n}", start=first.start + at, seconds=1500, simulated=True, elapsed=at, **paused)
+        for n, at in enumerate([0, 2100], 1)
+    ]
+    rows = pd.DataFrame({"recording": "a.edf", "start": [30, 2130], "stop": [60, 2160], "probability": 0.5})
+    placed = on_clock(rows, replace(CASE, recordings=[*parts, *rest]))
+    assert placed["recording"].tolist() == ["a part 1", "a part 2"]
+    assert (placed["start"] - first.start).tolist() == [30, 2130]

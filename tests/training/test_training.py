@@ -7,7 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.linear_model import SGDClassifier
+from imblearn.over_sampling import SMOTE
+from imblearn.pipeline import make_pipeline
+from sklearn.linear_model import LogisticRegression, SGDClassifier
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from seizurelab import _progress, backend, plots
@@ -312,3 +316,13 @@ def test_the_runner_is_told_how_far_the_folds_are(monkeypatch, tmp_path):
     work.report(0, 0, 3000), work.report(0, 1, 3000), work.report(1, 0, 2000)
     work.show()
     assert (tmp_path / "progress.txt").read_text().startswith("LSTM:  75%, ")
+
+
+@pytest.mark.parametrize(
+    "steps", [[LogisticRegression(C=0.01)], [SMOTE(), LogisticRegression(C=0.01)], [KNeighborsClassifier(25)]]
+)
+def test_pipelines_take_class_weights(trial, fits, steps):
+    (train, test), *_ = trial.folds
+    few = replace(trial, folds=[(np.r_[train[trial.y[train] == 0], train[trial.y[train] == 1][:7]], test)])
+    outcome = run(few, lambda: make_pipeline(StandardScaler(), *steps), class_weights=True)
+    assert metrics.scores(outcome.predictions)["sensitivity"] > 0.9

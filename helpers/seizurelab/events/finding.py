@@ -61,6 +61,6 @@ def szcore_table(found: pd.DataFrame, seconds: float, began: datetime | None = N
         table = table.assign(eventType="sz", confidence=found["probability"].round(2))
     else:
         table = pd.DataFrame([{"onset": 0.0, "duration": seconds, "eventType": "bckg", "confidence": "n/a"}])
-    table = table.assign(channels=found.get("channels", "n/a")).fillna("n/a")
+    table["channels"] = found.get("channels", "n/a") if len(found) else "n/a"
     date = f"{began:%Y-%m-%d %H:%M:%S}" if began else "n/a"
     return table.assign(dateTime=date, recordingDuration=seconds, **{DETECTED: "seizurelab"})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ __all__: list[str] = []
 
 LEAST_COVERED = 0.9  # of the recorded time from a patient's first row to the last
 _LEAST_COVERED_NEAR = 0.8  # of its part in the hours before seizures
-_DETECTS = 0.65  # a mean rank inside seizures
+_DETECTS = 0.6  # a mean rank inside seizures
 _NEAR_SECONDS = 3 * 3600
 _SLACK = 0.01  # seconds by which a window may pass its recording's end
 
@@ -130,8 +131,8 @@ def on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
 def _recordings(names: list[str], case: Timeline) -> Iterator[list[int]]:
     """The place of the recording of each name, or those of the stretches of a file that has pauses."""
     exact = {file.name: [at] for at, file in enumerate(case.recordings)}
-    by_path = grouped(range(len(case.recordings)), lambda at: str(case.recordings[at].path))
-    known = Files(file.path for file in case.recordings)
+    paths = [file.path if file.path.name else Path(file.name) for file in case.recordings]
+    by_path, known = grouped(range(len(paths)), lambda at: str(paths[at])), Files(paths)
     for name in names:
         if name not in exact and len(known.find(name)) != 1:
             raise Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")

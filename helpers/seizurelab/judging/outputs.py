@@ -43,9 +43,7 @@ def detections(source: str | Path | pd.DataFrame, cases: Mapping[str, Timeline])
         {(c.case, r.name): r for c in cases.values() for r in c.recordings},
     )
     total = sum(recording.seconds for recording in without.values())
-    for name, rows in table.groupby(
-        table["patient"].astype(str).map(lambda name: known.find(name) or name)
-    ):
+    for name, rows in table.groupby(table["patient"].astype(str).map(lambda name: known.find(name) or name)):
         if name not in cases:
             raise DataError(f"{where}: the patient {name!r} has no recordings; there are {listed(cases)}.")
         try:

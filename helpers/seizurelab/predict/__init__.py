@@ -52,9 +52,8 @@ def predict(model: Path, recording: Path, out: Path, say: Callable[[str], object
 
 
 def apply(model: Model, recording: Path, out: Path) -> Applied:
-    if sidecars.subject(recording) and any(
-        out.resolve() == each.resolve() for each in sidecars.above(recording)
-    ):
+    beside = sidecars.subject(recording) and out.resolve() in map(Path.resolve, sidecars.above(recording))
+    if beside and isinstance(model.rules, events.EventRules):
         raise DataError(
             f"BIDS would take an _events.tsv in {out} for the marks of {recording.name}. "
             "Choose another folder with --out."

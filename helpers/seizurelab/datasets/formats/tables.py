@@ -32,7 +32,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 _Rows = Iterator[tuple[int, list[str]]]
 _IsHeader = Callable[[list[str]], bool]
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _TOTAL = r"(grand )?totals?:?|sum:?|mean:?|average:?"
 _OUR_UNITS = r"units?|s|secs?|seconds?|[uµμ]v|hz|text|name|([dmy/.-]{8,} ?)?(hh?:mm(:ss)?)?"
 _OTHER_UNITS = r"ms|msec|milliseconds?|mins?|minutes?|h|hrs?|hours?|samples?|mv|v|%"
@@ -107,7 +107,7 @@ def roles(header: list[str], patterns: Mapping[str, str]) -> dict[str, list[int]
 
 def decode(data: bytes, path: Path | str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made `\\n`."""
-    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    found = charset_normalizer.from_bytes(data, cp_isolation=_WIDE if 0 in data[:400] else _NARROW, threshold=1).best()
     text = "\0" if found is None else str(found)
     if "\0" in text:
         raise DataError(f"{path}: not a text file, or a damaged one. Save it as CSV, plain text or .xlsx.")
@@ -184,11 +184,11 @@ def read_frame(
     source, text, members = io.BytesIO(text.encode()), "", []
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame = pd.read_csv(source, dtype=dict.fromkeys(texts(header), "category"), **options)
+            frame = pd.read_csv(source, dtype=dict.fromkeys(texts(header), object), **options)
     except ValueError as error:
         raise DataError(f"{path}, below its header: {str(error).strip()}") from None
     frame = frame.set_axis(frame.index + at + 1).dropna(how="all").reindex(columns=range(len(header)))
-    return frame, Table(header, [], [], mark)
+    return frame.astype(dict.fromkeys(texts(header), "category")), Table(header, [], [], mark)
 
 
 class NoHeader(DataError):

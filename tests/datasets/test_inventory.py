@@ -1,0 +1,108 @@
+"""Whose recording is which, in any layout, and the table by which a user corrects it."""
+
+import shutil
+from datetime import timedelta
+
+import pandas as pd
+import pytest
+
+from seizurelab import judging, people
+from seizurelab.datasets import patients
+from seizurelab.datasets.inventory import Inventory
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.study import Study
+from tests.edf_files import START, edit, lines, noise, said, spans
+from tests.runs_support import cli
+
+PAIR = ["FZ-CZ", "CZ-PZ"]
+
+
+def folder(root, *names, marks=((10, 20, "seizure"),)):
+    for day, name in enumerate(names):
+        noise(root / name, PAIR, seconds=60, rate=32, start=START + timedelta(days=day), marks=list(marks))
+    return root
+
+
+def kinds(timelines):
+    return {doubt.kind for timeline in timelines for doubt in timeline.doubts}
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        (["train/01/a.edf", "train/02/a.edf", "test/03/a.edf"], {"01", "02", "03"}),
+        (["x/y/PN00/PN00-1.edf", "x/y/PN00/PN00-2.edf", "x/y/PN01/PN01-1.edf"], {"PN00", "PN01"}),
+        (
+            ["patient1_night1/a.edf", "patient1_night2/a.edf", "patient2_night1/a.edf"],
+            {"patient1", "patient2"},
+        ),
+        (["sub-01/eeg/sub-01_eeg.edf", "sub-02/sub-02_eeg.edf", "derivatives/sub-03_eeg.edf"], {"01", "02"}),
+        (["dev/aaaaaaab/s001_2015/01_tcp_ar/aaaaaaab_s001_t000.edf", "ann/a.edf"], {"aaaaaaab", "ann"}),
+        (["loose.edf", "ann/a.edf", "ben/a.edf"], {"loose", "ann", "ben"}),
+    ],
+)
+def test_every_layout_gives_its_people_and_a_row_per_file(tmp_path, files, expected):
+    found = Inventory(folder(tmp_path, *files))
+    table = found.table()
+    assert set(found.names) == expected and len(table) == len(files)
+    assert ((table["used"] == "no") == (table["why_not"] != "")).all()
+    assert table.query("used == 'yes'")["seizures"].eq(1).all()
+
+
+def test_a_patient_gets_only_their_own_files_by_any_spelling(tmp_path):
+    folder(tmp_path, "01/a.edf", "01/b.edf", "02/c.edf")
+    for name in ("01", "1", "P01", "sub-01"):
+        assert [r.name for r in patients.load(name, recordings=str(tmp_path)).recordings] == ["a", "b"]
+    with pytest.raises(ParameterError, match="holds 01"):
+        patients.load("03", recordings=str(tmp_path))
+
+
+def test_a_copy_counts_once_whatever_its_name_and_date(tmp_path):
+    folder(tmp_path, "ann/a.edf", "ben/b.edf")
+    edit(shutil.copy(tmp_path / "ann/a.edf", tmp_path / "ann/z.edf"), recording="", date="01.02.03")
+    ann = Inventory(tmp_path).timeline("ann")
+    assert len(ann.recordings) == len(ann.seizures) == 1 and "z.edf (a copy of ann/a.edf)" in said(ann)
+
+
+def test_whoever_is_in_both_data_sets_is_left_out_of_the_second(tmp_path):
+    folder(tmp_path, "here/ann/a.edf", "here/ben/b.edf", "there/x/c.edf")
+    shutil.copytree(tmp_path / "here/ann", tmp_path / "there/y")
+    _, away, _ = people.join(people.load(tmp_path / "here"), people.load(tmp_path / "there"), PAIR)
+    assert [timeline.case for timeline in away] == ["x"] and "both data sets have them: y" in said(away[0])
+
+
+def test_a_doubt_withholds_until_it_is_settled_in_the_table_or_accepted(tmp_path):
+    folder(root := tmp_path / "ward", "ann/a.edf", "ben/b.edf", "cem/c.edf")
+    for name in ("ann/a.edf", "ben/b.edf"):
+        edit(root / name, patient="P7 F 02-MAY-1961 X")
+
+    def study(source, **options):
+        return Study(people.load(source), title="T", row={"cohort": "ward"}, **options)
+
+    assert "ann, ben have the same patient" in (withheld := study(root)).withheld
+    withheld.record("Net", "people", {"beats_chance": 1, "auc": 0.9})
+    assert withheld.metrics()["value"].tolist() == [0, 0.9]
+    accepted = study(root, accept_doubts=["two_names"])
+    assert not accepted.withheld and "two_names" in accepted.accepted
+
+    assert cli("inspect", "people", root, "--csv", sheet := tmp_path / "people.csv") == 0
+    assert study(sheet).withheld
+    pd.read_csv(sheet).replace({"person": {"ben": "ann"}}).to_csv(sheet, sep=";", encoding="cp1252")
+    assert [len(t.recordings) for t in people.load(sheet)] == [2, 1] and not study(sheet).withheld
+    assert cli("inspect", "people", root, "--csv", sheet) == 1 and ";" in sheet.read_text("cp1252")
+
+
+def test_piles_of_files_may_be_several_people(tmp_path):
+    assert "several_people" in kinds(people.load(folder(tmp_path, "train/a.edf", "test/b.edf")))
+
+
+def test_the_table_can_leave_a_file_out_and_give_another_its_marks(tmp_path):
+    folder(tmp_path, "ann/a.edf", "ann/b.edf")
+    lines(tmp_path / "mine.csv", "onset,end", "30,45")
+    sheet = lines(
+        tmp_path / "t.csv", "file,person,used,marks", "ann/a.edf,ann,no,", "ann/b.edf,ann,yes,mine.csv"
+    )
+    (ann,) = judging.timelines(sheet).values()
+    assert spans(ann) == [(30, 45)] and "Left out: a.edf" in said(ann)
+    with pytest.raises(DataError, match="line 2: `used` is 'perhaps'"):
+        Inventory(lines(sheet, "file,person,used", "ann/a.edf,ann,perhaps"))

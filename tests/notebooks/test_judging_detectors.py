@@ -1,0 +1,162 @@
+"""Notebook 12: a detector's output is read, scored as SzCORE scores it, and set against chance."""
+
+import runpy
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from timescoring.annotations import Annotation
+from timescoring.scoring import EventScoring
+
+from seizurelab import events, judging
+from seizurelab.datasets.timeline import Recording, Seizure, Timeline
+from seizurelab.errors import DataError, Skipped
+from seizurelab.runs.notebooks import run_cells
+from seizurelab.windows import Labelling
+from tests.edf_files import lines
+from tests.notebooks.test_notebooks import run
+
+CELLS = run_cells("judge_your_detector", "events")
+AS_GIVEN = events.EventRules(0.001, 0)
+FILES = [Recording(name, Path(f"{name}.edf"), start, 3600, ()) for name, start in [("a", 0), ("b", 3600)]]
+CASE = Timeline("ann", FILES, [Seizure(1000, 1040, "a"), Seizure(4600, 4640, "b")], "own")
+SPANS = st.lists(
+    st.tuples(st.integers(0, 35_900), st.integers(1, 9000)), max_size=8, unique_by=lambda s: s[0]
+)
+
+
+def table(*names, seconds=3600, fires=(1000, 1040)):
+    start = np.arange(0, seconds, 4)
+    rows = {"start": start, "stop": start + 4, "probability": 1.0 * (start >= fires[0]) * (start < fires[1])}
+    return pd.concat(pd.DataFrame(rows).assign(patient="ann", recording=name) for name in names)
+
+
+def counted(source, case=CASE):
+    found = events.score(judging.detections(source, {"ann": case}), [case], events.EventRules(4, 0))
+    return found[["seizures", "found", "false_alarms"]].iloc[0].tolist()
+
+
+@given(st.tuples(SPANS, SPANS), st.tuples(SPANS, SPANS))
+def test_the_counts_are_those_of_szcores_evaluator(marks, claims):
+    expected, seizures, rows = np.zeros(3), [], []
+    for file, *both in zip(FILES, marks, claims, strict=True):
+        marked, claimed = ([(a / 10, min(a + b, 36_000) / 10) for a, b in each] for each in both)
+        masks = np.zeros((2, 3600), bool)
+        for mask, each in zip(masks, (marked, claimed), strict=True):
+            for start, stop in each:
+                mask[int(start) : int(stop)] = True
+        theirs = EventScoring(Annotation(masks[0], 1), Annotation(masks[1], 1))
+        expected += theirs.refTrue, theirs.tp, theirs.fp
+        seizures += [Seizure(file.start + a, file.start + b, file.name) for a, b in marked]
+        rows += [("ann", file.name, file.start + a, file.start + b, 1.0) for a, b in claimed]
+    windows = pd.DataFrame(rows, columns=["case", "recording", "start", "stop", "p_1"])
+    ours = events.score(windows, [replace(CASE, seizures=seizures)], AS_GIVEN)
+    assert ours[["seizures", "found", "false_alarms"]].iloc[0].tolist() == expected.tolist()
+
+
+def test_turns_keep_the_output_and_are_counted_each_alone():
+    (person,) = events.people(
+        judging.detections(table("a", "b", fires=(900, 1500)), {"ann": CASE}), [CASE]
+    ).values()
+    spans = person.detections(events.EventRules(4, 0))
+    for edges in (CELLS["ring"](person), CELLS["blocks"](person)):
+        turned = CELLS["turned"](spans, edges, 30, np.random.default_rng(0))
+        each = [turned[turned[:, 0] // 7200 == n] - 7200 * n for n in range(30)]
+        assert {np.diff(one).sum() for one in each} == {1200} and len({one.min() for one in each}) > 1
+        np.testing.assert_array_equal(
+            person.count(turned, 30), np.hstack([person.count(one) for one in each])
+        )
+
+
+def test_a_recording_without_output_has_no_detections_and_is_named():
+    assert counted(table("a.edf")) == [2, 1, 0] and counted(table("a", "b")) == [2, 2, 0]
+    assert judging.detections(table("a"), {"ann": CASE}).attrs["without"] == [("ann", "b")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (table("a", "b", seconds=600), "cover 600 s of a, which lasts 3,600 s"),
+        (table("a", "b")[::3], "cover 1,200 s"),
+        (table("a", "b", seconds=7200), "outside their recordings"),
+        (table("a", "a"), "come twice"),
+        (table("c"), "'c' is not one of its recordings"),
+        (table("a").assign(patient="ben"), "'ben' has no recordings"),
+    ],
+)
+def test_part_of_the_time_or_a_wrong_clock_is_refused(rows, message):
+    with pytest.raises(DataError, match=message):
+        counted(rows)
+
+
+def test_output_for_under_half_of_the_recordings_is_refused():
+    longer = replace(CASE, recordings=[*FILES, Recording("c", Path("c.edf"), 7200, 3600, ())])
+    with pytest.raises(DataError, match="covers 1.0 of the 3.0 recorded hours"):
+        counted(table("a"), longer)
+
+
+@pytest.mark.parametrize(("fires", "expected"), [((1008, 1060), 1), ((1200, 1220), 0), ((1340, 1352), 0)])
+def test_a_seizure_without_an_end_must_be_found_early(fires, expected):
+    case = replace(CASE, seizures=[Seizure(1000, 1300, "a", end_assumed=True)])
+    assert counted(table("a", fires=fires), case) == [1, expected, 0]
+
+
+def test_a_folder_of_szcores_tables(tmp_path):
+    header = "onset\tduration\teventType\tconfidence\trecordingDuration"
+    lines(tmp_path / "a_events.tsv", header, "1010\t5\tsz\t0.2\t3600", "2000\t5\tsz_foc\tn/a\t3600")
+    lines(tmp_path / "b_events.tsv", header, "0\t3600\tbckg\tn/a\t3600")
+    found = judging.detections(tmp_path, {"ann": CASE})
+    assert found["p_1"].dropna().tolist() == [0.2, 1] and not found.attrs["without"]
+    lines(tmp_path / "b_events.tsv", header, "0\t600\tbckg\tn/a\t600")
+    with pytest.raises(DataError, match="b_events.tsv, line 2: .* of 600, in a recording of 3600 s"):
+        judging.detections(tmp_path, {"ann": CASE})
+
+
+def test_a_threshold_is_chosen_without_its_own_person():
+    false = {(1.0, "a"): 0, (1.0, "b"): 0, (0.8, "a"): 50, (0.8, "b"): 5, (0.1, "a"): 2, (0.1, "b"): 200}
+    real = pd.Series(false).to_frame("false_alarms_per_day")
+    assert CELLS["chosen_on_others"](real, 10).index.tolist() == [(0.8, "a"), (1.0, "b")]
+
+
+def test_the_worked_example_beats_chance_only_with_its_effect(tmp_path):
+    for effect, expected in [(3, 1), (0, 0)]:
+        result = run(
+            tmp_path / str(effect), "judge_your_detector", effect=effect, threshold=0.5 if effect else 0.25
+        )
+        scores = result.metrics().query("fold == 'all' and model != 'Always on'").set_index("metric")["value"]
+        assert scores["beats_chance"] == expected and scores["event_sensitivity"] > 0.1
+        assert "SIMULATED DATA" in (result.path / "report.html").read_text()
+
+
+@pytest.fixture(scope="module")
+def icu(real, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("icu")
+    subprocess.run([sys.executable, real("../tools/icu_outputs.py"), folder], check=True)
+    return folder
+
+
+def test_a_real_detector_gets_the_figures_of_timescoring_and_the_predictors_judge_points_here(icu):
+    cases = judging.timelines(icu / "bids")
+    persons = events.people(judging.detections(icu / "scores.csv", cases), list(cases.values()))
+    for threshold, expected in {0.5: [0.891, 0.128, 0.147, 202.4], 0.9: [0.318, 0.154, 0.121, 35.0]}.items():
+        found = events.rates(persons, CELLS["counts"](persons, events.EventRules(5, 0, threshold)))
+        assert found[list(events.SCORES)].mean().tolist() == pytest.approx(expected, rel=0.005)
+    chance = CELLS["against_chance"](persons, events.EventRules(5, 0), 99)
+    assert chance["beats_chance"] and chance["event_sensitivity_chance"] == pytest.approx(0.74, abs=0.02)
+    try:
+        notes = judging.check(judging.read(icu / "scores.csv"), cases, Labelling(5, 5)).notes
+    except Skipped as reason:
+        notes = [str(reason)]
+    assert "judge_your_detector" in notes[0]
+
+
+def test_outputs_that_know_nothing_seldom_pass_on_the_real_timelines(icu):
+    script = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "detector.py")
+    passes = script["rates"](icu / "scores.csv", icu / "bids", 6)["beats chance"]
+    assert passes.filter(like="nothing").mean() <= 0.08 and passes.filter(like="skill").mean() >= 0.8

@@ -1,0 +1,103 @@
+"""`seizurelab predict` on folders, with line length, and what it may write where."""
+
+import shutil
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+from seizurelab import events, judging, saved
+from seizurelab.backend import keras
+from seizurelab.datasets import own
+from seizurelab.errors import DataError
+from seizurelab.predict import load, predict, probabilities
+from seizurelab.recipe import Recipe
+from tests.edf_files import lines, noise, spans
+from tests.runs_support import cli
+
+CHANNELS = ["FP1-F7", "F7-T7", "T7-P7", "T8-P8"]
+LINE = Path("line-length")
+
+
+def recording(path, *bursts, seconds=200):
+    """Noise that is so many times larger in F7-T7, for 20 s from each onset."""
+
+    def change(values):
+        for onset, factor in bursts:
+            values[1, 128 * onset : 128 * (onset + 20)] *= factor
+
+    marks = [(onset, 20, "seizure") for onset, _ in bursts]
+    return noise(path, CHANNELS, seconds=seconds, rate=128, marks=marks, size=20, change=change)
+
+
+def test_a_folder_is_mirrored_ranked_and_judged_though_one_file_is_bad(tmp_path, capsys):
+    names = [f"sub-0{n}/eeg/sub-0{n}_task-<b>_eeg.edf" for n in (1, 2, 3)]
+    recording(tmp_path / "set" / names[0], (60, 10))
+    lines(tmp_path / "set" / names[1], "no recording")
+    recording(tmp_path / "set" / names[2], (100, 20))
+    assert cli("predict", LINE, tmp_path / "set", "--out", out := tmp_path / "out") == 1
+    assert f"{names[1]} is LEFT OUT" in capsys.readouterr().err
+    table = pd.read_csv(out / names[0].replace("eeg.edf", "events.tsv"), sep="\t")
+    assert table[["onset", "duration", "channels"]].to_numpy().tolist() == [[60, 20, "F7-T7"]]
+    page = (out / "set_detections.html").read_text()
+    assert (
+        page.index("sub-03_task-&lt;b&gt;") < page.index("sub-01_task") and page.count("data:image/png") == 2
+    )
+    assert "not a medical device" in page and "set on no data" in page
+
+    shutil.rmtree(tmp_path / "set/sub-02")
+    cases = judging.timelines(tmp_path / "set")
+    scores = events.score(
+        judging.detections(out, cases), list(cases.values()), events.EventRules(0.001, 0, 0)
+    )
+    assert scores[["seizures", "found", "false_alarms"]].sum().tolist() == [2, 2, 0]
+    assert cli("predict", LINE, tmp_path / "set", "--out", out, "--threshold", 0.99) == 0
+    assert "Nothing was detected" in (out / "set_detections.html").read_text()
+
+
+def test_line_length_sees_only_the_past(tmp_path):
+    calm, later = (
+        recording(tmp_path / "1/x/a.edf", (60, 20)),
+        recording(tmp_path / "2/x/a.edf", (60, 20), (150, 9)),
+    )
+    first, second = (probabilities(load(LINE), path)["probability"] for path in (calm, later))
+    np.testing.assert_allclose(first[:75], second[:75], atol=0.002)
+    assert first[75:85].max() < 0.35 and second[75:85].min() > 0.5
+
+
+def test_a_networks_detection_names_the_channel_that_it_rests_on(tmp_path):
+    layers = [keras.layers.GaussianNoise(1), keras.layers.ELU(), keras.layers.GlobalMaxPooling1D()]
+    network = keras.Sequential([keras.Input((128, 4)), *layers, keras.layers.Dense(1, activation="sigmoid")])
+    network.layers[-1].set_weights([np.ones((4, 1)), np.array([-4.0])])
+    recipe = Recipe("raw", 2, CHANNELS, decimate=4, scale=100)
+    saved.Detector(network, recipe, events.EventRules(2), "own").save(tmp_path / "m.npz")
+    paths = predict(tmp_path / "m.npz", recording(tmp_path / "a.edf", (60, 20)), tmp_path / "out")
+    assert pd.read_csv(paths[1], sep="\t")[["onset", "channels"]].to_numpy().tolist() == [[60, "F7-T7"]]
+
+
+@pytest.mark.parametrize("ending", ["probabilities.csv", "events.tsv", "annotations.txt", "detection.png"])
+def test_only_its_own_results_for_that_recording_are_replaced(tmp_path, ending):
+    ann, ben = (recording(tmp_path / who / "a.edf", seconds=30) for who in ("ann", "ben"))
+    assert predict(LINE, ann, tmp_path) == predict(LINE, ann, tmp_path)
+    with pytest.raises(DataError, match="--out"):
+        predict(LINE, ben, tmp_path)
+    (mine := tmp_path / f"a_{ending}").write_text("corrected by hand")
+    with pytest.raises(DataError, match=f"a_{ending} exists"):
+        predict(LINE, ann, tmp_path)
+    assert mine.read_text() == "corrected by hand"
+
+
+def test_detections_never_become_the_marks(tmp_path):
+    path = recording(tmp_path / "set/sub-01/eeg/sub-01_task-x_eeg.edf", (60, 1), (150, 20))
+    with pytest.raises(DataError, match="would take an _events.tsv"):
+        predict(LINE, path, path.parent)
+    _, table, annotations, _ = predict(LINE, path, tmp_path / "out")
+    assert mne.read_annotations(annotations).onset.tolist() == [150]
+    shutil.copy(table, path.parent)
+    timeline = own.load(tmp_path / "set")
+    assert spans(timeline) == [(60, 80), (150, 170)] and "`seizurelab predict` wrote it" in timeline.doubts[0]
+    for written in (table, annotations):
+        with pytest.raises(DataError, match="no expert's mark"):
+            own.load(tmp_path / "set", written)
