@@ -26,7 +26,6 @@ from networks import NETWORKS
 from threadpoolctl import threadpool_limits
 
 from seizurelab import protocols
-from seizurelab._files import cache_dir
 from seizurelab.datasets import bonn, montage, simulate
 from seizurelab.recipe import Recipe
 from seizurelab.runs.notebooks import run_cells

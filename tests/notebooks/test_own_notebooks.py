@@ -58,7 +58,7 @@ def test_two_channels_of_a_bids_folder_at_their_own_rate(tmp_path):
     assert result.result["row"] == "sub-01" and "CHB-MIT" not in result.result["title"]
     predictor = Predictor.load(result.path)
     assert (predictor.recipe.channels, predictor.recipe.rate) == (EARS, 125)
-    assert predictor.microvolts[0] < 30 < predictor.microvolts[1]
+    assert 15 < predictor.microvolts[0] < predictor.microvolts[1] < 35  # noise of 30 µV, less hum's bands
     name = "sub-01_task-x_run-1_eeg"
     trained = pd.read_csv(result.path / "model_probabilities.csv").query("recording == @name")
     again = probabilities(predictor, root / "sub-01" / "eeg" / f"{name}.edf").set_index("start")

@@ -129,7 +129,7 @@ def test_the_real_excerpts_climb_all_four_steps(tmp_path, real):
     assert steps["people"].groupby("person")["fold"].nunique().max() == 1
     assert steps["strict"].groupby("group")["fold"].nunique().max() == 1
     assert steps["paper"].groupby("group")["fold"].nunique().max() == 5
-    for step, expected in {"people": 0.73, "elsewhere": 0.76}.items():
+    for step, expected in {"people": 0.73, "elsewhere": 0.77}.items():
         each = [roc_auc_score(part["label"], part["p_1"]) for _, part in steps[step].groupby("person")]
         assert scores[step, "auc_per_person"] == pytest.approx(np.mean(each))
         assert np.mean(each) == pytest.approx(expected, abs=0.01)

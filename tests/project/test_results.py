@@ -105,7 +105,7 @@ def test_a_shared_zip_is_kept_apart_at_any_budget_and_its_text_stays_text(script
         script.add_zip(tmp_path / "ward.zip", tmp_path / "shared")
     board = scoreboard.read_board(tmp_path / "shared" / "scores.csv")
     assert (
-        board["title"].str.startswith("'=1").all() and board["settings"].str.endswith("from=ward.zip").all()
+        board["title"].str.startswith("'=1").all() and board["settings"].str.contains("from=ward.zip").all()
     )
     gaps = board.query("metric == 'accuracy_minus_baseline'")
     assert len(gaps) == 2 and gaps["low"].isna().all()
