@@ -34,6 +34,8 @@ from seizurelab.training import cross_validate
 from seizurelab.trials import Trial
 from seizurelab.windows import Labelling, Stream, cut
 
+CACHE = os.environ.get("SEIZURELAB_CACHE", os.path.expanduser("~"))  # on the disk that holds the windows
+
 
 def batches() -> None:
     """A training side of 5.3 GB, which is too large to be held, read as `cross_validate` reads it."""
@@ -55,7 +57,10 @@ def batches() -> None:
     stream = Stream([timeline], table, Recipe("wavelet", 10))
     rows, rng = np.arange(len(table)), np.random.default_rng(0)
     np.testing.assert_allclose(stream[rows[:8]], plain(rows[:8]), atol=0.01)
-    recipe, free = stream.recipe.fit(stream[rows[::20]]), psutil.disk_usage(str(cache_dir())).free
+    recipe, free = (
+        stream.recipe.fit(stream[rows[::20]]),
+        psutil.disk_usage(CACHE).free,
+    )
     stream.keep(rows)
 
     def ours(batch: np.ndarray) -> np.ndarray:
@@ -73,7 +78,7 @@ def batches() -> None:
         )
         print(f", {seconds[1] / seconds[0]:.1f}x")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    written = (free - psutil.disk_usage(str(cache_dir())).free) / 2**30
+    written = (free - psutil.disk_usage(CACHE).free) / 2**30
     print(f"peak memory {peak:.2f} GB, on disk {written:.2f} GB")
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from null_controls import load
 from scipy.special import ndtri
 
-from seizurelab import alarms, controls, verdict
+from seizurelab import alarms, controls
 from seizurelab.cohort import Cohort
 from seizurelab.errors import Skipped
 from seizurelab.splits import ForwardInTime
@@ -141,7 +141,7 @@ def rates(patients: list[tuple[pd.DataFrame, dict, str]], name: str, make: Outpu
         cohorts.append(Cohort(name, pd.DataFrame(scores), {}))
     runs = pd.concat(cohort.patients for cohort in cohorts).query("p_shift_floor < 0.05")
     true = runs.groupby(level=0)["auc"].transform("mean")
-    denied = (runs["beats_chance"] == 0) & (runs["auc_excluded"] < true.clip(upper=verdict.LARGE_AUC))
+    denied = (runs["beats_chance"] == 0) & (runs["auc_excluded"] < true.clip(upper=0.8))
     answers = [cohort.answer() for cohort in cohorts]
     return {
         "mean AUC": runs["auc"].mean(),
@@ -150,8 +150,8 @@ def rates(patients: list[tuple[pd.DataFrame, dict, str]], name: str, make: Outpu
         "patients: false no": denied.mean(),
         "patients: detectable": runs["auc_detectable"].median(),
         "cohorts: beat chance": sum(cohort.scores["beats_chance"] for cohort in cohorts),
-        "cohorts: skill shown": answers.count(verdict.SKILL),
-        "cohorts: in some people": answers.count(verdict.SOME),
+        "cohorts: skill shown": answers.count("skill shown"),
+        "cohorts: in some people": answers.count("skill shown in some people"),
         "cohorts: detectable": np.median([cohort.scores["auc_detectable"] for cohort in cohorts]),
     }
 

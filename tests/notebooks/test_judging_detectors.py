@@ -62,16 +62,28 @@ def test_the_counts_are_those_of_szcores_evaluator(marks, claims):
 
 def test_turns_keep_the_output_and_are_counted_each_alone():
     (person,) = events.people(
-        judging.detections(table("a", "b", fires=(900, 1500)), {"ann": CASE}), [CASE]
+        judging.detections(table("a", "b", fires=(100, 700)), {"ann": CASE}), [CASE]
     ).values()
     spans = person.detections(events.EventRules(4, 0))
-    for edges in (CELLS["ring"](person), CELLS["blocks"](person)):
-        turned = CELLS["turned"](spans, edges, 30, np.random.default_rng(0))
+    for turn in (CELLS["ring"], CELLS["blocks"]):
+        turned = turn(person, spans, 30, np.random.default_rng(0))
         each = [turned[turned[:, 0] // 7200 == n] - 7200 * n for n in range(30)]
         assert {np.diff(one).sum() for one in each} == {1200} and len({one.min() for one in each}) > 1
         np.testing.assert_array_equal(
             person.count(turned, 30), np.hstack([person.count(one) for one in each])
         )
+
+
+@pytest.mark.parametrize(("everywhere", "expected"), [(False, 1), (True, 0)])
+def test_seizures_at_the_ends_of_files_can_be_told_from_an_output_that_is_high_at_every_end(
+    everywhere, expected
+):
+    files = [Recording(f"r{n}", Path(f"r{n}.edf"), 3600 * n, 3600, ()) for n in range(30)]
+    ill = [files[n] for n in (0, 1, 5, 13, 22, 28)]
+    case = Timeline("ann", files, [Seizure(r.stop - 50, r.stop - 10, r.name) for r in ill], "own")
+    parts = [table(r.name, fires=(3550, 3590) if everywhere or r in ill else (0, 0)) for r in files]
+    persons = events.people(judging.detections(pd.concat(parts), {"ann": case}), [case])
+    assert CELLS["against_chance"](persons, events.EventRules(4, 0), 199)["beats_chance"] == expected
 
 
 def test_a_recording_without_output_has_no_detections_and_is_named():

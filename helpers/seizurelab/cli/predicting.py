@@ -35,7 +35,7 @@ def predict(
     from seizurelab.datasets.formats.recordings import stem
 
     loaded, (root, files, left_out) = applying.load(model, threshold), _files(recording)
-    found, notes, failed = [], [], False
+    found, notes, failed = [], [], 0
     for file in tqdm(files, "Predicting", unit="file", mininterval=2, disable=len(files) < 2):
         name = file.relative_to(root).as_posix()
         try:
@@ -43,16 +43,19 @@ def predict(
         except (SeizureLabError, OSError) as error:
             if file == recording:
                 raise
-            failed = True
+            failed += 1
             left_out.append(f"{name} is LEFT OUT: {error}")
             continue
         notes += [note if file == recording else f"{name}: {note}" for note in result.notes]
         found += [{"name": name, **event} for event in result.events.to_dict("records")]
-        tqdm.write("\n".join(map(str, result.paths if file == recording else result.paths[1:2])))
+        if file == recording:
+            print(*result.paths, sep="\n")
     caveats = [applying.line_length.CAVEAT] * (not loaded.source)
     caveats += ["The model was trained on SIMULATED DATA."] * (loaded.source == "simulated")
     for note in [*caveats, *notes, *left_out]:
         print("Note:", note, file=sys.stderr)
+    if files != [recording]:
+        print(f"The results of {len(files) - failed} of {len(files)} recordings are in {out}.")
     if isinstance(loaded.rules, events.EventRules):
         page = out / f"{stem(recording.resolve().name)}_detections.html"
         about = {"name": recording.resolve().name, "files": len(files), "rules": loaded.rules, "notes": notes}

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seizurelab import features, show
+from seizurelab import show
 from seizurelab.datasets import montage
 from seizurelab.datasets.formats.edf import open_recording
 from seizurelab.datasets.formats.recordings import Stretch
@@ -75,7 +75,6 @@ def _eeg(recording: Stretch, at: float, marked: Sequence[str] = ()) -> tuple[Fig
     signals = open_recording(recording, shown, rate, allow_nan=True).read(start, stop)
     if signals.shape[1] < 2:
         raise DataError("Its recording is too short to show.")
-    signals = features.clean(signals.T[None], rate)[0].T if marked and np.isfinite(signals).all() else signals
     canvas = Figure(figsize=(9.5, 1.3 + 0.15 * len(shown)), layout="constrained")
     axis = canvas.subplots()
     times = recording.elapsed + start + np.arange(signals.shape[1]) / rate
