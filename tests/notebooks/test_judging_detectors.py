@@ -78,7 +78,7 @@ def test_turns_keep_the_output_and_are_counted_each_alone():
 def test_seizures_at_the_ends_of_files_can_be_told_from_an_output_that_is_high_at_every_end(
     everywhere, expected
 ):
-    files = [Recording(f"r{n}", Path(f"r{n}.edf"), 3600 * n, 3600, ()) for n in range(30)]
+    files = [Recording(f"r{n}", Path(f"r{n}.edf"), 3600 * n, 3600, ()) for n in range(90)]
     ill = [files[n] for n in (0, 1, 5, 13, 22, 28)]
     case = Timeline("ann", files, [Seizure(r.stop - 50, r.stop - 10, r.name) for r in ill], "own")
     parts = [table(r.name, fires=(3550, 3590) if everywhere or r in ill else (0, 0)) for r in files]
