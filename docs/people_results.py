@@ -78,12 +78,10 @@ def over_seeds(columns: list[tuple[str, str]]) -> str:
     means = (
         pd.read_csv(TRACKED / "persons.csv").groupby(["cohort", "protocol", "model", "seed"])["auc"].mean()
     )
-    ends = means.groupby(["cohort", "protocol", "model"]).agg(["min", "max"])
-    rows = {
-        model: ["{:.2f}–{:.2f}".format(*ends.loc[(*column, model)]) for column in columns]
-        for model in MODELS
-        if model != SIMPLE
-    }
+    ends = means.groupby(["cohort", "protocol", "model"]).agg(
+        lambda aucs: f"{aucs.min():.2f}–{aucs.max():.2f}" if len(aucs) > 1 else "one seed"
+    )
+    rows = {model: [ends[(*column, model)] for column in columns] for model in MODELS if model != SIMPLE}
     return by_model(rows, ["", *(COLUMNS[column] for column in columns)])
 
 
@@ -91,7 +89,7 @@ def fill(page: str) -> str:
     """Put each table between its marks."""
     aucs, pooled = per_person(), pd.read_csv(TRACKED / "pooled.csv")
     balanced = pooled.groupby(["cohort", "protocol", "model"])["balanced_accuracy"].agg(
-        ["mean", "min", "max"]
+        ["mean", "min", "max", "count"]
     )
     new = list(COLUMNS)[2:]
 
@@ -104,7 +102,7 @@ def fill(page: str) -> str:
 
     def accuracy(key: tuple[str, str, str]) -> str:
         mean, least, most = 100 * balanced.loc[key, ["mean", "min", "max"]]
-        return f"{mean:.0f} % ({least:.0f}–{most:.0f})"
+        return f"{mean:.0f} % ({least:.0f}–{most:.0f})" if balanced.loc[key, "count"] > 1 else f"{mean:.0f} %"
 
     cells = {
         name: {model: [cell((*column, model)) for column in COLUMNS] for model in MODELS}

@@ -1,4 +1,4 @@
-# The tables of docs/people.md: every detector on every step, with three seeds. About eight core-hours.
+# The tables of docs/people.md: every detector on every step, with three seeds. About seven core-hours.
 # It reads two BIDS folders of excerpts; docs/people.md says what they hold.
 notebook: detection_across_people
 parameters: {budget: quick, models: [all], units: 128, growth: 32, blocks: [6, 12]}

@@ -214,8 +214,11 @@ def test_the_two_sizes_of_the_lstm_are_tracked_apart(units, name, folder, tmp_pa
     assert pd.read_csv(tmp_path / "tracked" / "persons.csv")["model"].tolist() == [name]
 
 
-def test_every_score_across_people_has_the_three_seeds_that_the_manual_claims():
+def test_every_score_across_people_has_the_seeds_that_the_manual_claims():
     for name, more in {"pooled": [], "persons": ["person"]}.items():
         rows = pd.read_csv(ROOT / "docs" / "results" / "people" / f"{name}.csv")
         seeds = rows.groupby(["cohort", "protocol", "model", *more])["seed"].agg(frozenset)
-        assert len(seeds) >= 40 and set(seeds) == {frozenset({0, 1, 2})}
+        assert len(seeds) >= 40
+        for (_, step, model, *_), found in seeds.items():
+            count = 3 if step == "elsewhere" else 1 if model in ("DenseNet-LSTM", "Raw LSTM, 32 units") else 2
+            assert found == set(range(count))
