@@ -108,9 +108,9 @@ def roles(header: list[str], patterns: Mapping[str, str]) -> dict[str, list[int]
 def decode(data: bytes, path: Path | str) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made `\\n`."""
     found = charset_normalizer.from_bytes(
-        data, cp_isolation=_WIDE if 0 in data[:400] else _NARROW, threshold=1
-    ).best()
-    text = "\0" if found is None else str(found)
+        data, cp_isolation=_WIDE if 0 in data[:400] else _NARROW, threshold=math.inf
+    )
+    text = str(min(found, key=lambda match: match.encoding != "utf_8", default="\0"))  # valid UTF-8 is that
     if "\0" in text:
         raise DataError(f"{path}: not a text file, or a damaged one. Save it as CSV, plain text or .xlsx.")
     return (
