@@ -2,17 +2,15 @@
 
 import os
 import sys
-from base64 import b64encode
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from seizurelab.errors import DataError, SeizureLabError
+from seizurelab.errors import SeizureLabError
 
 __all__: list[str] = []
-
-MAX_PICTURES = 200  # at about 200 kB each
 
 
 def predict(
@@ -74,9 +72,10 @@ def _files(source: Path) -> tuple[Path, list[Path], list[str]]:
 
     A copy is not left out, since SzCORE's evaluator takes a missing table for one without detections.
     """
+    from seizurelab.datasets.formats.folders import BUNDLES
     from seizurelab.datasets.inventory import Inventory, table
 
-    if not (table.is_table(source) or source.is_dir()) or source.suffix.lower() in (".mff", ".mefd"):
+    if not (table.is_table(source) or source.is_dir()) or source.suffix.lower() in BUNDLES:
         return source.parent, [source], []
     files = Inventory(source).files
     unused = [file for file in files if file.why_not and not (file.error or file.stretches)]
@@ -86,14 +85,13 @@ def _files(source: Path) -> tuple[Path, list[Path], list[str]]:
 
 
 def _page(found: list[dict[str, Any]], **about: Any) -> str:
+    from seizurelab.cli.review import MAX_PICTURES, picture
     from seizurelab.plots.explore import review
     from seizurelab.runs import pages
 
     found.sort(key=lambda event: -event["probability"])
     for event in found[:MAX_PICTURES]:
-        try:
-            picture = review.detection(event["stretch"], event["start"], event["stop"], event["channels"])
-            event["picture"] = f"data:image/png;base64,{b64encode(picture).decode()}"
-        except DataError as error:
-            event["problem"] = str(error)
+        event |= picture(
+            partial(review.detection, event["stretch"], event["start"], event["stop"], event["channels"])
+        )
     return pages.TEMPLATES.get_template("detections.html.j2").render(found=found, most=MAX_PICTURES, **about)

@@ -14,7 +14,7 @@ from seizurelab.runs import pages
 
 __all__: list[str] = []
 
-MAX_PICTURES = 200  # of onsets, at about 200 kB each
+MAX_PICTURES = 200  # on a page, at about 200 kB each
 
 
 def describe(
@@ -80,17 +80,17 @@ def _write(
 def _case(timeline: Timeline, room: int, as_flags: Callable[[str], str], review: Any) -> dict[str, Any]:
     case = overview.patient(timeline)
     for number, (row, seizure) in enumerate(zip(case["seizures"], timeline.seizures, strict=True)):
-        row |= _picture(partial(review.onset, timeline, seizure)) if number < room else {}
+        row |= picture(partial(review.onset, timeline, seizure)) if number < room else {}
     return case | {
         "totals": case["cases"][0],
         "simulated": timeline.source == "simulated",
-        "timeline": _picture(partial(review.timeline, timeline)),
+        "timeline": picture(partial(review.timeline, timeline)),
         "doubts": [as_flags(doubt) for doubt in timeline.doubts],
         "notes": [as_flags(note) for note in timeline.notes if note not in timeline.doubts],
     }
 
 
-def _picture(draw: Callable[[], bytes]) -> dict[str, str]:
+def picture(draw: Callable[[], bytes]) -> dict[str, str]:
     try:
         return {"picture": f"data:image/png;base64,{b64encode(draw()).decode()}"}
     except DataError as error:

@@ -45,8 +45,10 @@ class Person:
                     marked += spans.tolist()
             first += len(began)
         self._windows = np.concatenate(parts)
-        self._marked, self._unsure = (self._whole(np.reshape(rows, (-1, 3))) for rows in (marked, unsure))
-        self.seizures = len(_split(self._merged(self._marked)))
+        self._marked, self._unsure = (
+            self._merged(self._whole(np.reshape(rows, (-1, 3)))) for rows in (marked, unsure)
+        )
+        self.seizures = len(_split(self._marked))
 
     @property
     def hours(self) -> float:
@@ -64,11 +66,10 @@ class Person:
 
     def count(self, spans: np.ndarray, versions: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The seizures found and the false alarms, per version. Version n's spans are n whole axes later."""
-        marked, unsure = (self._merged(each) for each in (self._marked, self._unsure))
         length = self.edges[-1] + _APART * (len(self.edges) - 1)
         marked, unsure = (
             (each + [-BEFORE, AFTER] + length * np.arange(versions)[:, None, None]).reshape(-1, 2)
-            for each in (_split(marked), unsure)
+            for each in (_split(self._marked), self._unsure)
         )
         claimed = _split(self._merged(spans, versions))
         false = claimed[~_meets(claimed, marked) & ~_meets(claimed, unsure)]
@@ -77,8 +78,8 @@ class Person:
 
     def delays(self, spans: np.ndarray) -> np.ndarray:
         """For each seizure that is found, the seconds from its onset to the first detection, from −30 up."""
-        marked, claimed = self._merged(self._marked), self._merged(spans)
-        marked = marked[_meets(marked + [-BEFORE, AFTER], claimed)]
+        claimed = self._merged(spans)
+        marked = self._marked[_meets(self._marked + [-BEFORE, AFTER], claimed)]
         first = claimed[np.searchsorted(claimed[:, 1], marked[:, 0] - BEFORE, side="right"), 0]
         return np.maximum(first - marked[:, 0], -BEFORE)
 

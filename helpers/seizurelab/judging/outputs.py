@@ -1,6 +1,5 @@
 """A detector's output on each patient's clock, from a table of windows or a folder of SzCORE's tables."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from seizurelab.datasets.formats import listed, names, tables
 from seizurelab.datasets.formats.events import is_seizure
 from seizurelab.datasets.formats.folders import find_files
 from seizurelab.datasets.formats.people import grouped
-from seizurelab.datasets.formats.recordings import stem
+from seizurelab.datasets.formats.recordings import namesake
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError
 from seizurelab.judging.checks import LEAST_COVERED, Unfair, on_clock
@@ -79,7 +78,7 @@ def _check_whole(rows: pd.DataFrame, name: str, seconds: float) -> None:
 
 def _from_folder(folder: Path, cases: Mapping[str, Timeline]) -> pd.DataFrame:
     files = {
-        Path(path).with_name(re.sub("_i?eeg$", "", stem(Path(path).name))): (name, parts)
+        Path(path).with_name(namesake(Path(path))): (name, parts)
         for name, case in cases.items()
         for path, parts in grouped(case.recordings, lambda recording: str(recording.path)).items()
     }

@@ -67,7 +67,7 @@ def read(path: str | Path, blanks: bool = False) -> pd.DataFrame:
 def _tested(title: str, cells: pd.Series) -> np.ndarray:
     """By words such as train, val and test, or by yes and no under such a title."""
     codes, values = pd.factorize(cells, use_na_sentinel=False)
-    words = [str(value).strip().lower() for value in values[:100]] if len(values) <= 100 else []
+    words = [str(value).strip().lower() for value in values] if len(values) <= 100 else []
     train, test = (
         np.array([bool(re.fullmatch(kind, word)) for word in words], bool) for kind in (_TRAIN, _TEST)
     )

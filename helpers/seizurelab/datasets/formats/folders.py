@@ -10,7 +10,7 @@ from seizurelab.errors import DataError
 __all__: list[str] = []
 
 MAX_ENTRIES = 200_000
-_BUNDLES = (".mff", ".mefd")  # folders that are one recording
+BUNDLES = (".mff", ".mefd")  # folders that are one recording
 
 
 def find_files(folder: Path) -> list[Path]:
@@ -31,7 +31,7 @@ def find_files(folder: Path) -> list[Path]:
             path = Path(entry.path)
             if is_junk(entry.name):
                 continue
-            if not os.path.isdir(entry) or entry.name.lower().endswith(_BUNDLES):
+            if not os.path.isdir(entry) or entry.name.lower().endswith(BUNDLES):
                 files.append(path)
             elif path.resolve() not in seen:
                 seen.add(path.resolve())

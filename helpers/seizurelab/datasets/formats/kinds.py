@@ -1,13 +1,12 @@
 """Scalp and intracranial files of the same time, of which a timeline can hold only one kind."""
 
-import re
 from itertools import product
 
 from seizurelab.datasets import montage
 from seizurelab.datasets.formats import listed
 from seizurelab.datasets.formats.clock import MAX_OVERLAP, moment
 from seizurelab.datasets.formats.people import File, described, grouped
-from seizurelab.datasets.formats.recordings import Stretch, stem
+from seizurelab.datasets.formats.recordings import Stretch, namesake, stem
 from seizurelab.errors import DataError, ParameterError
 
 __all__: list[str] = []
@@ -38,7 +37,7 @@ def _kind(file: Stretch) -> str:
 
 
 def _at_once(a: Stretch, b: Stretch) -> bool:
-    if len({re.sub("_i?eeg$", "", stem(file.path.name)) for file in (a, b)}) == 1:
+    if namesake(a.path) == namesake(b.path):
         return True
     overlap = min(moment(a) + a.seconds, moment(b) + b.seconds) - max(moment(a), moment(b))
     return overlap > MAX_OVERLAP and not set(a.eeg) & set(b.eeg)

@@ -86,6 +86,11 @@ def stem(name: str) -> str:
     return composed(name[: len(name) - len(suffix)])
 
 
+def namesake(path: Path) -> str:
+    """What a recording's tables are named after: its `stem`, less BIDS's _eeg or _ieeg."""
+    return re.sub("_i?eeg$", "", stem(path.name))
+
+
 def among(files: Sequence[Path]) -> list[Path]:
     """The files that are recordings. An .eeg file is Nihon Kohden's, unless a header beside it claims it."""
     headed = {file.parent for file in files if file.suffix.lower() in (".vhdr", ".ahdr")}

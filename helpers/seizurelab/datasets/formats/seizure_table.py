@@ -13,7 +13,7 @@ from seizurelab.datasets.formats import listed, names, times
 from seizurelab.datasets.formats.event_table import read_rows
 from seizurelab.datasets.formats.events import Events
 from seizurelab.datasets.formats.marks import MAX_SEIZURE_HOURS, POINT_SECONDS, Mark, holding
-from seizurelab.datasets.formats.recordings import Stretch, stem
+from seizurelab.datasets.formats.recordings import Stretch, namesake, stem
 from seizurelab.datasets.formats.tables import Table, is_blank
 from seizurelab.errors import DataError
 
@@ -66,7 +66,7 @@ class _RowReader:
         self.known = names.Files(self.files)
         # BIDS and TUH name a table after its recording.
         title = re.sub(r"(_events|_a[12])?\.(csv|ts[ve]|txt|xlsx)(_bi)?(\.\w+)?$", "", path.name, flags=re.I)
-        self.namesake = next((p for p in self.files if re.sub("_i?eeg$", "", stem(p.name)) == title), None)
+        self.namesake = next((p for p in self.files if namesake(p) == title), None)
 
     def span(self, row: dict[str, str]) -> tuple[float, float | None, float | None]:
         """The onset, the end, and the start of the file if the row is about one."""
