@@ -31,7 +31,7 @@ from seizurelab.runs.launch import Task
 __all__: list[str] = []
 
 PACKAGES = ["seizurelab", "keras", "tensorflow", "numpy", "scipy", "pandas", "scikit-learn"]
-PACKAGES += ["imbalanced-learn", "mne", "mne-bids", "pywavelets", "papermill", "nbconvert"]
+PACKAGES += ["imbalanced-learn", "mne", "pywavelets", "papermill", "nbconvert"]
 AFTER_CELLS = "__import__('seizurelab.runs.kernel').runs.kernel.watch()"
 
 
