@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 HAS := $(VENV)/.has
 CUDA := $(if $(filter-out 0 no false,$(GPU)),$(HAS)-gpu)
 
-.PHONY: demo book lab test lint
+.PHONY: demo book lab outputs test lint
 .NOTPARALLEL:
 
 demo: $(HAS)-core $(CUDA)
@@ -17,6 +17,9 @@ book: $(HAS)-core $(CUDA)
 
 lab: $(HAS)-lab $(CUDA)
 	$(BIN)/seizurelab lab
+
+outputs: $(HAS)-core $(CUDA)
+	$(BIN)/python docs/outputs.py
 
 test: $(HAS)-test $(HAS)-szcore $(CUDA)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

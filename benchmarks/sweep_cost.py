@@ -25,7 +25,7 @@ from seizurelab.windows import Labelling, every_window
 
 PAPERS: dict[str, tuple[float, tuple[float, ...], Callable]] = {  # window seconds, preictal minutes, balance
     "pwm_cnn_chbmit": (1, (15,), balance.undersample),
-    "raw_lstm_chbmit": (5, (15,), balance.duplicate),
+    "raw_lstm_chbmit": (5, (15,), run_cells("raw_lstm_chbmit", "copies")["with_copies"]),
     "densenet_lstm_chbmit": (10, (5, 10, 15), balance.undersample),
 }
 ASSUMED_TFLOPS = (2, 10)  # sustained

@@ -14,6 +14,7 @@ from seizurelab.datasets import bonn, chbmit, edf, simulate
 from seizurelab.datasets.segments import Segments
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
+from seizurelab.runs.notebooks import run_cells
 from seizurelab.splits import LeaveOneSeizureOut, Shuffled, WholeGroups
 from seizurelab.training import cross_validate, metrics
 from seizurelab.trials import Fold
@@ -77,12 +78,12 @@ def test_shuffled_labels_are_at_chance_under_strict_only(real):
 
 
 def test_duplicates_keep_their_share_when_thinned_down_to_a_floor():
-    y = np.repeat([0, 1], [1000, 100])
+    y, with_copies = np.repeat([0, 1], [1000, 100]), run_cells("raw_lstm_chbmit", "copies")["with_copies"]
     for labels, distinct in [(y, 50), (np.repeat([0, 1], [1000, 600]), 90)]:
-        rows = balance.duplicate(labels, at_most=150)
+        rows = with_copies(labels, at_most=150)
         assert np.bincount(labels[rows]).tolist() == [150, 150]
         assert len(set(rows[labels[rows] == 1])) == distinct
-    assert np.bincount(y[balance.duplicate(y, ratio=2)]).tolist() == [1000, 500]
+    assert np.bincount(y[with_copies(y, ratio=2)]).tolist() == [1000, 500]
 
 
 @pytest.fixture(scope="module")

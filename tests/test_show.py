@@ -57,6 +57,6 @@ def test_a_table_too_wide_for_one_line_per_cell_keeps_its_intervals_whole():
 
 
 def test_every_step_has_a_name_and_a_colour_of_its_own():
-    assert list(show.STEPS) == ["published", "paper", "strict", "prospective", "people", "elsewhere"]
+    assert list(show.STEPS) == "published rerun paper strict prospective people elsewhere given".split()  # noqa: SIM905
     assert len({show.COLOURS[step] for step in show.STEPS}) == len(show.STEPS)
     assert show.step("people") == "with people held out"

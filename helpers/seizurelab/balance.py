@@ -2,7 +2,7 @@
 
 import numpy as np
 
-__all__ = ["adasyn", "duplicate", "undersample"]
+__all__ = ["adasyn", "undersample"]
 
 
 def adasyn(x: np.ndarray, y: np.ndarray, seed: int = 0) -> tuple[np.ndarray, np.ndarray, str]:
@@ -37,18 +37,3 @@ def undersample(y: np.ndarray, seed: int = 0, at_most: int | None = None) -> np.
     rng, (classes, counts) = np.random.default_rng(seed), np.unique(y, return_counts=True)
     size = min(counts.min(), at_most or len(y))
     return np.sort(np.concatenate([rng.choice(np.flatnonzero(y == c), size, replace=False) for c in classes]))
-
-
-def duplicate(y: np.ndarray, seed: int = 0, at_most: int | None = None, ratio: float = 1) -> np.ndarray:
-    """Sorted row numbers, with the smaller class copied at random until the sizes stand at 1 : `ratio`.
-
-    `at_most` first thins both classes by one factor, so that a window has as many copies as it would without,
-    but never the smaller class to under a third of `at_most`.
-    """
-    rng = np.random.default_rng(seed)
-    few, many = sorted((np.flatnonzero(y == c) for c in np.unique(y)), key=len)
-    kept = min(at_most or len(many), len(many))
-    distinct = min(max(round(len(few) * kept / len(many)), kept // 3, 1), len(few))
-    few, many = rng.choice(few, distinct, replace=False), rng.choice(many, kept, replace=False)
-    copies = rng.choice(few, max(round(len(many) / ratio) - len(few), 0))
-    return np.sort(np.concatenate([few, copies, many]))

@@ -1,9 +1,11 @@
-"""A folder of several people as timelines, and their windows labelled as seizure or not."""
+"""Several people as timelines, their windows labelled as seizure or not, and a detector for them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +19,41 @@ from seizurelab.datasets.formats.recordings import Stretch
 from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import SURE_SECONDS, Timeline
 from seizurelab.errors import TWO_NAMES, DataError, ParameterError, Skipped
+from seizurelab.recipe import Recipe
+from seizurelab.training import Outcome, cross_validate
+from seizurelab.trials import Trial
 from seizurelab.windows import Labelling, Windows, left_out, places
 
-__all__ = ["CLASSES", "cut", "join", "load"]
+__all__ = ["CLASSES", "Design", "cut", "join", "load"]
 
 CLASSES = ("other", "seizure")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A detector, declared in one place.
+
+    `recipe` makes its input. `make_model(shape)` gives a compiled Keras model or a scikit-learn classifier
+    for one input of that shape. `augment(x, y, seed)` gives a larger `x` and `y` and a note, and only ever
+    sees a training side. `note` stands in the report.
+    """
+
+    recipe: Recipe
+    make_model: Callable[[tuple[int, ...]], Any]
+    augment: Callable | None = None
+    batch_size: int = 32
+    note: str = ""
+
+    def train(self, windows: Windows, trials: Mapping[str, Trial], **options: Any) -> dict[str, Outcome]:
+        """`cross_validate` with its `options`, the classes weighted equally. The trials' `x` is not used."""
+        given: dict[str, Any] = {
+            "x": windows.read(self.recipe),
+            "recipe": self.recipe,
+            "oversample": self.augment,
+        }
+        ready = {step: replace(trial, **given) for step, trial in trials.items()}
+        options = {"batch_size": self.batch_size, "class_weights": True} | options
+        return cross_validate(partial(self.make_model, self.recipe.shape), ready, **options)
 
 
 def load(

@@ -3,7 +3,7 @@
 import math
 import timeit
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -126,7 +126,26 @@ class Recipe:
         scaled = reduced / np.float32(self.scale)
         return square(scaled) if self.transform == "square" else scaled
 
+    def probe(self, count: int) -> np.ndarray:
+        """Fixed windows of drifting noise, from 1 µV to 10 mV, whose results tell two recipes apart."""
+        noise = np.random.default_rng(0).standard_normal((2, count, self.samples, len(self.channels)))
+        sizes = np.geomspace(1, 10_000, count + 2)[1:-1, None, None]
+        return (sizes * (noise[0] + noise[1].cumsum(axis=1) / 4)).astype("float32")
+
+    def plain(self) -> "Recipe":
+        """As data alone, for a saved model. A subclass is refused unless it computes what its fields say."""
+        plain = Recipe(**{field.name: getattr(self, field.name) for field in fields(Recipe)})
+        if type(self) is not Recipe:
+            windows = self.probe(32)
+            ours, theirs = (each.fit(each.prepare(windows))(windows) for each in (self, plain))
+            if ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=1e-5):
+                raise ParameterError(
+                    f"{type(self).__name__} no longer computes the {self.transform!r} transform, and a saved "
+                    "model holds no code. Undo the edit, or set save_model to false."
+                )
+        return plain
+
     def reduce_seconds(self) -> float:
         """The time that `reduce` takes for one window."""
-        window = np.random.default_rng(0).standard_normal((1, self.samples, len(self.channels)), "float32")
+        window = self.probe(1)
         return float(np.median(timeit.repeat(lambda: self.prepare(window), number=1)))

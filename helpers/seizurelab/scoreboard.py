@@ -49,8 +49,9 @@ def runs_folder(path: str | Path = "") -> Path:
 
 
 def collect(folder: str | Path) -> pd.DataFrame:
-    """One row per run, model, protocol (or "published") and metric, with `value`, `low` and `high`.
+    """One row per run, model, protocol and metric, with `value`, `low` and `high`.
 
+    The protocol may also be "published", or beside a short run "rerun", which is our full one.
     Costs count as metrics, and `<metric>_minus_baseline` is the paired difference on identical folds.
     `settings` also says who sent a shared run, and how many of a patient's recordings were absent. `caveat`
     says if the run is out of date, or its verdict withheld.
@@ -86,9 +87,8 @@ def _caption(paper: str, budget: str, settings: str) -> str:
 
 def _settings(run: Run) -> str:
     apart = {*_NO_SETTING, run.result.get("row_parameter", "patient")}
-    return " ".join(
-        f"{name}={plain(run.parameters[name])}" for name in sorted(set(run.record["changed"]) - apart)
-    )
+    settings = {name: run.parameters[name] for name in sorted(set(run.record["changed"]) - apart)}
+    return " ".join(f"{name}={plain(value)}" for name, value in (settings | run.edits).items())
 
 
 def tracked() -> pd.DataFrame:
@@ -119,7 +119,10 @@ class Part(NamedTuple):
 
     def start(self) -> None:
         """Call `show.start`, so that the next tables and figures name this part's source and steps."""
-        paper = show.SHUFFLED if self._across_people else show.STEPS["paper"]
+        whole = set(self.rows["budget"]) <= {"full", ""} and "rerun" not in set(self.rows["protocol"])
+        paper = show.STEPS["paper"] if whole else show.SPLITS["short"]
+        paper = show.SPLITS["edited"] if "edited=" in self.caption else paper
+        paper = show.SHUFFLED if self._across_people else paper
         show.start(self.source, self.held_out, paper)
 
     @property
@@ -149,7 +152,7 @@ def ladder(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 def side_by_side(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Several metrics as text, from the strict protocol where it was run."""
-    ours = rows[rows["metric"].isin(names) & (rows["protocol"] != "published")]
+    ours = rows[rows["metric"].isin(names) & ~rows["protocol"].isin(show.QUOTED)]
     titles = {name: show.name(name) for name in names if name in set(ours["metric"])}
     return _wide(ours.sort_values("protocol", kind="stable"), "metric", titles)
 
@@ -158,7 +161,7 @@ def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
     lines: dict[tuple, dict[str, str]] = {}
     for row in rows[rows[by].isin(titles)].to_dict("records"):
         line = lines.setdefault(tuple(row[name] for name in _LINE), dict.fromkeys(titles.values(), "–"))
-        fine = row["protocol"] == "published"
+        fine = row["protocol"] in show.QUOTED
         line[titles[row[by]]] = show.score(row["metric"], row["value"], row["low"], row["high"], fine=fine)
     table = pd.DataFrame(
         [(*key, *line.values()) for key, line in lines.items()], columns=[*_LINE, *titles.values()]

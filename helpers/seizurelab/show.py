@@ -2,20 +2,25 @@
 
 import math
 import re
+from collections import deque
 from functools import partial
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from seizurelab._files import atomic
+from seizurelab.errors import ParameterError
 
 if TYPE_CHECKING:  # the site shares the names and formats below, and starts without these
     import pandas as pd
     from IPython.display import HTML
 
-__all__ = ["COLOURS", "figure", "name", "number", "score", "start", "step", "table"]
+__all__ = ["COLOURS", "figure", "name", "number", "save", "score", "start", "step", "table"]
 
 # The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
 COLOURS = {
-    "published": "#666666", "paper": "#E69F00", "strict": "#0072B2", "prospective": "#117733",
-    "people": "#44AA99", "elsewhere": "#AA4499", "given": "#117733",
+    "published": "#666666", "rerun": "#000000", "paper": "#E69F00", "strict": "#0072B2",
+    "prospective": "#117733", "people": "#44AA99", "elsewhere": "#AA4499", "given": "#882255",
     "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
@@ -49,6 +54,7 @@ _NAMES = {
 }
 STEPS = {
     "published": "published",
+    "rerun": "our full rerun",
     "paper": "rerun the paper's way",
     "strict": "with {} held out",
     "prospective": "forward in time",
@@ -57,11 +63,20 @@ STEPS = {
     "given": "as given",
 }
 SHUFFLED = "with shuffled windows"  # the first step, where no paper is rerun
+SPLITS = {  # its name in a run that is no rerun of the paper
+    "short": "in a short run with the paper's split",
+    "edited": "edited, with the paper's split",
+    "split": "with an edited split",
+}
+QUOTED = ("published", "rerun")  # steps whose figures a run did not measure
+EDITED = " (edited)"  # after the name of a paper's model
 _SHORT_CELL = 28  # characters of a score with its interval, which a report keeps on one line
 _SHORT_ROW = 100  # characters of such cells that fit side by side
 _WIDE = 0.02  # a fraction whose range is this wide is not known to a thousandth
 _MARK = "SIMULATED DATA"
 _state = {"source": "real", "held_out": "recordings", "paper": STEPS["paper"]}
+figures: deque[Any] = deque(maxlen=100)  # the latest, for `save`
+_tables: deque[Any] = deque(maxlen=100)
 
 
 def start(source: str = "real", held_out: str = "recordings", paper: str = STEPS["paper"]) -> None:
@@ -85,6 +100,7 @@ def figure(rows: int = 1, columns: int = 1, height: float = 3, width: float = 9,
     canvas, axes = plt.subplots(rows, columns, figsize=(width, height), **options)
     if _state["source"] == "simulated":
         mark_simulated(canvas)
+    figures.append(canvas)
     return axes
 
 
@@ -107,19 +123,35 @@ def table(frame: "pd.DataFrame", caption: str = "", index: bool = True) -> "HTML
     ]
     widths = [max((len(c) for c in cells if isinstance(c, str)), default=0) for _, cells in frame.items()]
     short = max(widths, default=0) <= _SHORT_CELL and sum(widths) <= _SHORT_ROW
-    body = frame.to_html(
-        border=0,
-        index=index,
-        na_rep="–",
-        formatters=formats,
-        float_format=partial(number, ""),
-        classes="short" if short else None,
-    )
+    look = {"index": index, "na_rep": "–", "formatters": formats, "float_format": partial(number, "")}
+    body = frame.to_html(border=0, classes="short" if short else None, **look)
     if not short:  # a line may then break before an interval, but not within it
         body = re.sub(r"(\[[-\d.]+,) (?=[-\d.]+\])", "\\1\N{NO-BREAK SPACE}", body)
     shown = HTML(f'<p class="caption">{mark}<i>{escape(caption)}</i></p>{body}')
-    shown.frame = frame  # type: ignore[attr-defined]
+    vars(shown).update(frame=frame, look=look, caption=caption, mark=mark and _MARK)
+    _tables.append(shown)
     return shown
+
+
+def save(path: str | Path, which: Any = -1) -> None:
+    """Write a table as .csv or .tex, or a figure as .svg or .pdf with real fonts.
+
+    `which` is the table or figure itself, or counts back among those shown: −1 is the latest, and −2 the one
+    before. With `{}` in `path`, all are written, numbered in the order in which they were shown.
+    """
+    from seizurelab._export import WRITERS
+
+    if (suffix := Path(path).suffix.lower()) not in WRITERS:
+        raise ParameterError(f"{path} must end in one of {', '.join(WRITERS)}.")
+    kind, shown = ("table", _tables) if suffix in (".csv", ".tex") else ("figure", figures)
+    if isinstance(which, int) and not -len(shown) <= which < len(shown):
+        raise ParameterError(f"{path}: there is no such {kind}, since {len(shown)} have been shown.")
+    chosen = shown if "{}" in str(path) else [shown[which] if isinstance(which, int) else which]
+    for place, each in enumerate(chosen, 1):
+        if not hasattr(each, "frame" if kind == "table" else "savefig"):
+            raise ParameterError(f"{path} takes a {kind}, and not a {type(each).__name__}.")
+        with atomic(Path(str(path).replace("{}", f"{place:02}")).expanduser()) as file:
+            WRITERS[suffix](each, file)
 
 
 def step(protocol: str) -> str:

@@ -1,6 +1,5 @@
 """Ways to split examples, as scikit-learn style splitters named for what they hold out."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -38,11 +37,12 @@ class Shuffled:
         return self._take(StratifiedKFold, y, None)
 
     def _take(self, splitter: Any, y: Any, groups: Any) -> Splits:
-        with warnings.catch_warnings(action="error", category=UserWarning):
-            try:
-                splits = list(splitter(self.folds, shuffle=True, random_state=self.seed).split(y, y, groups))
-            except (ValueError, UserWarning) as error:
-                raise Skipped(f"There is too little data for {self.folds} folds. {error}") from None
+        if (fewest := min(np.unique(y, return_counts=True)[1], default=0)) < self.folds:
+            raise Skipped(f"There is too little data for {self.folds} folds: a class has {fewest} examples.")
+        try:
+            splits = list(splitter(self.folds, shuffle=True, random_state=self.seed).split(y, y, groups))
+        except ValueError as error:
+            raise Skipped(f"There is too little data for {self.folds} folds. {error}") from None
         # Drawn at random, since scikit-learn gives its first fold the same large group under every seed.
         return (
             splits[i] for i in sorted(np.random.default_rng(self.seed).permutation(self.folds)[: self.keep])
@@ -55,7 +55,8 @@ class WholeGroups(Shuffled):
     def split(self, X: Any, y: Any, groups: Any = None) -> Splits:
         if groups is None:
             raise ParameterError(
-                "The strict protocol needs groups, and this data has none. Use protocol=paper."
+                "Keeping groups whole needs each example's group, and none was given. Give your clips a "
+                "column of people or recordings; outside `cross_validate`, pass `groups=` to `fit`."
             )
         return self._take(StratifiedGroupKFold, y, groups)
 

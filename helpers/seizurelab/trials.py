@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import pairwise_distances_argmin
 
 from seizurelab.errors import ParameterError, Skipped
 
@@ -95,6 +96,15 @@ class Fold:
             grown, y, note = self.trial.oversample(x[self.train], y, self.seed)
             return self.encode(grown).__getitem__, y, note
         return self.reader(self.train), y, ""
+
+    def training_examples(self, batches: Callable[[np.ndarray], np.ndarray], count: int) -> pd.DataFrame:
+        """The trial's row for each example of `training_set`. A made-up one takes that of the most alike."""
+        rows = self.train
+        if self.trial.oversample:
+            grown, real = batches(np.arange(count)), self.encode(self.trial.x[rows])
+            flat = grown.reshape(count, -1), real.reshape(len(rows), -1)
+            rows = rows[pairwise_distances_argmin(*flat, metric="cosine")]
+        return self.trial.examples.iloc[rows]
 
     def reader(self, rows: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         """A function from positions in `rows` to model input, for rows that are needed in every epoch."""

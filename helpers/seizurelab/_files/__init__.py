@@ -14,6 +14,7 @@ import platformdirs
 
 __all__: list[str] = []
 
+PACKAGE = Path(__file__).resolve().parents[1]
 READ, KERNEL = ".read", ".kernel"  # in a run's folder while it runs: what it read, and what it ran with
 
 
@@ -34,6 +35,11 @@ def cache_dir() -> Path:
     """The folder for anything that can be rebuilt: finished folds, simulated patients."""
     chosen = os.environ.get("SEIZURELAB_CACHE")
     return Path(chosen).expanduser().absolute() if chosen else platformdirs.user_cache_path("seizurelab")
+
+
+def shipped(folder: str) -> Path:
+    """A folder such as `notebooks`: inside an installed package, at the root of a checkout."""
+    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parents[1] / folder
 
 
 @contextmanager
@@ -64,7 +70,7 @@ def note_read(paths: Iterable[str | Path]) -> None:
             file.writelines(f"{json.dumps(os.path.abspath(path))}\n" for path in paths)
 
 
-def source_digest(*patterns: str, root: Path = Path(__file__).parents[1]) -> str:
+def source_digest(*patterns: str, root: Path = PACKAGE) -> str:
     """A digest of this library's own files, so that what they made is made again when they change."""
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root) for pattern in patterns for path in root.glob(pattern)):

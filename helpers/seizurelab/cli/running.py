@@ -233,10 +233,13 @@ def share(
         raise typer.Exit(1)
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
-    """Make editable copies of the notebooks and sweep files."""
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    answers: Annotated[bool, Option(help="Keep the exercises' answers.")] = True,
+) -> None:
+    """Make editable copies of the notebooks, without their outputs, and of the sweep files."""
     from seizurelab.runs.notebooks import copy_shipped
 
-    for path, written in copy_shipped(folder).items():
+    for path, written in copy_shipped(folder, answers).items():
         print(f"Wrote {path}" if written else f"Kept your {path}")
     print(f"From inside {folder}, `seizurelab run NAME` uses these copies.")

@@ -16,7 +16,7 @@ from seizurelab.datasets.segments.base import MAX_SEGMENTS, Segments, distinct, 
 from seizurelab.datasets.simulate.bonn_sets import simulate_set
 from seizurelab.errors import DataError, ParameterError
 
-__all__ = ["RATE", "SETS", "cluster", "describe", "load", "simulate"]
+__all__ = ["RATE", "SETS", "classes_of", "cluster", "describe", "load", "simulate"]
 
 RATE = 173.61
 SAMPLES = 4097
@@ -56,16 +56,23 @@ def simulate(seed: int = 0) -> Segments:
     return replace(data, source="simulated", notes=("Simulated signals, not EEG.",))
 
 
-def cluster(data: Segments, expression: str) -> tuple[Segments, np.ndarray, list[str]]:
-    """The rows, class numbers and class names of a task. "AB-E" is the sets A and B against the set E."""
+def classes_of(expression: str) -> list[str]:
+    """The class names of a task in the sets' letters A to E, or wholly in the files' Z, O, N, F and S."""
     parts = re.split(r"VS\.?|[-–—_]", re.sub(r"\s", "", str(expression).upper()))
-    if len(parts) < 2 or not all(parts) or set("".join(parts)) - set(_SET_OF):
+    letters = set("".join(parts))
+    if len(parts) < 2 or not all(parts) or not (letters <= set(PREFIXES) or letters <= {*PREFIXES.values()}):
         raise ParameterError(
             f"cluster {expression!r}: give two or more classes of the sets A to E, as in D-E or AB-CD-E."
         )
     names = ["".join(sorted(_SET_OF[letter] for letter in part)) for part in parts]
     if twice := [name for name, count in Counter("".join(names)).items() if count > 1]:
         raise ParameterError(f"cluster {expression!r} uses set {twice[0]} more than once.")
+    return names
+
+
+def cluster(data: Segments, expression: str) -> tuple[Segments, np.ndarray, list[str]]:
+    """The rows, class numbers and class names of a task. "AB-E" is the sets A and B against the set E."""
+    names = classes_of(expression)
     number = {letter: i for i, name in enumerate(names) for letter in name}
     if absent := sorted(set(number) - set(data.labels)):
         wanted = ", ".join(f"{name} ({PREFIXES[name]}001.txt…)" for name in absent)

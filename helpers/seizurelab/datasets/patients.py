@@ -27,11 +27,13 @@ def load(
     seizure_table: str = "",
     seizure_events: Sequence[str] = (),
     start_times: str = "",
+    source_name: str = "source",
 ) -> Timeline:
     """`recordings` is a folder or a table, as `Inventory` takes it, and `patient` chooses within it.
 
     A simulated patient comes from the data folder if `seizurelab simulate` wrote it there and `effect` and
     `drift` are left alone. Otherwise it is made from `effect`, `drift`, `seed` and `kind`.
+    `source_name` is what the notebook calls `source`, for the advice in an error.
     """
     if source not in ("real", "simulated"):
         raise ParameterError(f"source is {source!r}; choose real or simulated.")
@@ -42,11 +44,13 @@ def load(
             "`seizure_table`, `seizure_events` and `start_times` need `recordings`, a folder."
         )
     if source == "real":
-        timeline = chbmit.load(patient)
+        advice = f"set {source_name}=simulated"
+        try:
+            timeline = chbmit.load(patient)
+        except DataError as error:
+            raise DataError(str(error).replace("set source=simulated", advice)) from None
         if timeline.source == "simulated":
-            raise DataError(
-                f"{timeline.recordings[0].path.parent} is simulated. To use it, set source=simulated."
-            )
+            raise DataError(f"{timeline.recordings[0].path.parent} is simulated. To use it, {advice}.")
         return amplitude.checked(timeline)
     if (effect, drift) == (1, 1):
         with suppress(DataError):

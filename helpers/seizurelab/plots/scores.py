@@ -19,6 +19,7 @@ __all__: list[str] = []
 
 _MARKERS = {
     "published": "D",
+    "rerun": "x",
     "paper": "s",
     "strict": "o",
     "prospective": ">",
@@ -130,5 +131,7 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
     marks = {mark.get_label(): mark for axis in axes for mark in axis.get_legend_handles_labels()[0]}
     order = [*map(show.step, steps), "what chance gives"]
     legend = {label: marks[label] for label in order if label in marks}
-    axes[0].figure.legend(legend.values(), legend, loc="outside lower center", ncols=5)
+    axes[0].figure.legend(
+        legend.values(), legend, loc="outside lower center", ncols=5 if len("".join(legend)) < 95 else 3
+    )
     return axes

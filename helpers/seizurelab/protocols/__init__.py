@@ -1,6 +1,7 @@
 """The protocols, each turning a data set into a `Trial`."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from sklearn.model_selection import LeaveOneGroupOut
 
 from seizurelab.datasets.segments import Segments
-from seizurelab.errors import ParameterError
+from seizurelab.errors import ParameterError, Skipped
 from seizurelab.recipe import Recipe
 from seizurelab.splits import ForwardInTime, LeaveOneSeizureOut, Shuffled, WholeGroups
 from seizurelab.trials import Trial
@@ -27,6 +28,7 @@ __all__ = [
 ]
 
 Choose = Callable[[pd.DataFrame], np.ndarray]
+Split = Callable[[np.ndarray], Iterable[tuple[np.ndarray, np.ndarray]]]
 _UNBALANCED = "Only the paper protocol tests on even classes. Under the others, plain accuracy says little."
 
 
@@ -34,16 +36,18 @@ def paper_segments(
     data: Segments,
     y: np.ndarray,
     classes: list[str],
-    splitter: Shuffled,
+    splitter: Shuffled | Split,
     oversample: Callable | None = None,
+    seed: int = 0,
 ) -> Trial:
     """Oversample the whole set, then shuffle it into folds.
 
-    For intervals, a synthetic example joins the group of the nearest real example of its class.
+    `splitter` may be a function from the labels to the folds; `oversample` then gets `seed`. For intervals, a
+    synthetic example joins the group of the nearest real example of its class.
     """
     x, examples, note = data.signals, _examples(data, y), ""
     if oversample:
-        x, grown, note = oversample(x, y, splitter.seed)
+        x, grown, note = oversample(x, y, getattr(splitter, "seed", seed))
         for label in np.unique(grown[len(y) :]):  # oversamplers append one class after another
             real, made = np.flatnonzero(y == label), len(y) + np.flatnonzero(grown[len(y) :] == label)
             parents = examples.iloc[real[pairwise_distances_argmin(x[made], x[real])]]
@@ -51,8 +55,17 @@ def paper_segments(
                 [examples, parents.assign(id=[f"synthetic {i}" for i in made]).set_axis(made)]
             )
         examples = examples.sort_index()
-    folds = list(splitter.split(x, examples["label"]))
+    folds = _folds(splitter, examples)
     return Trial(x[..., None], examples, classes, folds, notes=(note,) if note else (), shuffled=True)
+
+
+def _folds(splitter: Shuffled | Split, examples: pd.DataFrame) -> list:
+    y = examples["label"].to_numpy()
+    try:
+        with warnings.catch_warnings(action="error", category=UserWarning):  # of a class that a fold lacks
+            return list(splitter(y) if callable(splitter) else splitter.split(examples, y))
+    except (ValueError, UserWarning) as error:
+        raise Skipped(f"There is too little data for this split. {error}") from None
 
 
 def strict_segments(
@@ -92,7 +105,7 @@ def _examples(data: Segments, y: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"id": data.ids, "group": groups, "label": y})
 
 
-def paper_windows(windows: Windows, recipe: Recipe, choose: Choose, splitter: Shuffled) -> Trial:
+def paper_windows(windows: Windows, recipe: Recipe, choose: Choose, splitter: Shuffled | Split) -> Trial:
     """Balance, then shuffle into folds. `choose` takes the table and returns positions, which may repeat.
 
     Every seizure that has preictal time counts, however soon it follows another: the papers drop none.
@@ -101,7 +114,7 @@ def paper_windows(windows: Windows, recipe: Recipe, choose: Choose, splitter: Sh
     table = table.iloc[choose(table)].reset_index(drop=True)
     copy = table.groupby(["case", "id"]).cumcount()
     table["id"] = table["id"].where(copy == 0, table["id"] + " copy " + copy.astype(str))
-    folds = list(splitter.split(table, table["label"]))
+    folds = _folds(splitter, table)
     x = windows.read(recipe, table)
     return Trial(x, table, CLASSES, folds, recipe=recipe, notes=notes, shuffled=True)
 

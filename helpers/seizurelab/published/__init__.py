@@ -3,11 +3,8 @@
 A file has the columns that state the conditions, then `model, metric, value, table`. Rates are fractions
 of 1, and `table` says where the paper prints the figure.
 
-- cnn_lstm_bonn: Shekokar and Dour, "CNN-LSTM Network for Epileptic Seizure Detection".
-- dscnn_lstm_uci: Huang et al. 2022, Brain Sciences 12, 1672.
-- pwm_cnn_chbmit: Alizadeh et al. 2024. It gives one accuracy, in its text, for every experiment.
-- raw_lstm_chbmit: Baghdadi et al. 2020.
-- densenet_lstm_chbmit: Ryu and Joe 2021, Applied Sciences 11, 7661. Its FPR (1 − specificity) is omitted.
+Each notebook cites its paper. pwm_cnn_chbmit's gives one accuracy, in its text, for every experiment, and
+densenet_lstm_chbmit's FPR (1 − specificity) is omitted.
 """
 
 from pathlib import Path
@@ -66,4 +63,6 @@ def load(name_or_path: str | Path, **conditions: object) -> pd.DataFrame:
             raise ParameterError(f"{path.name} has no column {name!r}, only {', '.join(frame.columns)}.")
         target = float(wanted) if isinstance(wanted, float) else plain(wanted)
         frame = frame.loc[[plain(cell) == target for cell in frame[name.lower()]]]
-    return frame.reset_index(drop=True)
+    frame = frame.reset_index(drop=True)
+    frame.attrs = {"paper": path.stem, "conditions": conditions} if path in papers.values() else {}
+    return frame

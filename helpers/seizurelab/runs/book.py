@@ -11,6 +11,7 @@ import nbformat
 
 from seizurelab.errors import DataError
 from seizurelab.runs import report, store
+from seizurelab.runs.notebooks import bare
 from seizurelab.runs.pages import LINKED, TEMPLATES, write
 
 __all__: list[str] = []
@@ -18,7 +19,7 @@ __all__: list[str] = []
 
 def build_book(folder: Path, chapters: Sequence[tuple[Path, Path | None]]) -> Path:
     """Write a page for each notebook, from its run folder if it has one. Returns the contents page."""
-    notebooks = [nbformat.read(run / "notebook.ipynb", 4) if run else _unrun(path) for path, run in chapters]
+    notebooks = [nbformat.read(run / "notebook.ipynb", 4) if run else bare(path) for path, run in chapters]
     contents: list[dict[str, Any]] = [
         {
             "file": f"{path.stem}.html",
@@ -49,12 +50,5 @@ def write_linked(page: str, notebooks: Path, out: Path) -> None:
             source, target = notebooks / f"{stem}.ipynb", out / LINKED / f"{stem}.html"
             with suppress(OSError, ValueError, DataError):  # a notebook that cannot be read costs no run
                 if not target.exists() or target.stat().st_mtime < source.stat().st_mtime:
-                    write(target, report.render(_unrun(source), None, notebooks, name=stem))
+                    write(target, report.render(bare(source), None, notebooks, name=stem))
                 pending.append(target.read_text("utf-8"))
-
-
-def _unrun(path: Path) -> nbformat.NotebookNode:
-    notebook = nbformat.reads(path.read_text("utf-8-sig"), 4)
-    for cell in notebook.cells:
-        cell.outputs = []
-    return notebook

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seizurelab._files import atomic
+from seizurelab._files import PACKAGE, atomic, shipped
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.runs.parameters import Parameter, declared, suggest
 
-__all__ = ["Notebook", "copy_shipped", "load", "run_cells"]
+__all__ = ["Notebook", "copy_shipped", "load", "run_cells", "shipped"]
 
-PACKAGE = Path(__file__).resolve().parents[1]
 BORROWED = "borrowed.jsonl"  # in a run's folder while it runs: a line for each call of `run_cells`
 READING_ORDER = ["00", "01", "02", "06", "09", "03", "04", "05", "07", "08"]  # any others follow
 
@@ -31,11 +30,6 @@ class Notebook:
     parameters: dict[str, Parameter]
     is_copy: bool  # asked for by name, and found somewhere other than among the shipped notebooks
     injected: dict[str, Any]  # by papermill, if it is a notebook that has been run
-
-
-def shipped(folder: str) -> Path:
-    """A folder such as `notebooks`: inside an installed package, at the root of a checkout."""
-    return PACKAGE / folder if (PACKAGE / folder).is_dir() else PACKAGE.parents[1] / folder
 
 
 def load(name: str, base: Path | None = None) -> Notebook:
@@ -136,8 +130,23 @@ def _find(name: str) -> Path:
     )
 
 
-def copy_shipped(folder: Path) -> dict[Path, bool]:
-    """Copy the notebooks and sweep files under `folder`. Maps each to whether it was written."""
+def bare(path: Path, answers: bool = True) -> Any:
+    """A notebook as `nbformat` holds it, without outputs, and if asked without the exercises' answers."""
+    import nbformat
+
+    notebook = nbformat.reads(path.read_text("utf-8-sig"), 4)
+    notebook.metadata.pop("seizurelab", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        elif not answers:
+            cell.source = re.sub(r"(?s)\s*<details><summary>Answer</summary>.*?</details>", "", cell.source)
+            cell.source = re.sub(r"\n+The answers are for .*", "", cell.source)
+    return notebook
+
+
+def copy_shipped(folder: Path, answers: bool = True) -> dict[Path, bool]:
+    """Copy the `bare` notebooks and the sweep files under `folder`. Maps each to whether it was written."""
     written = {}
     for part, pattern in (("notebooks", "*.ipynb"), ("papermill_runs", "*.yml")):
         for source in sorted(shipped(part).glob(pattern)):
@@ -145,5 +154,6 @@ def copy_shipped(folder: Path) -> dict[Path, bool]:
             written[target] = not (target.exists() or target.is_symlink())
             if written[target]:
                 with atomic(target) as partial:
-                    partial.write_bytes(source.read_bytes())
+                    text = json.dumps(bare(source, answers), indent=1) if part == "notebooks" else ""
+                    partial.write_text(text or source.read_text("utf-8"), "utf-8")
     return written

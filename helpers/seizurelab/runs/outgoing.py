@@ -1,21 +1,24 @@
 """What `share` sends of a run. Only listed fields leave, and no sentence that may quote a file."""
 
+import csv
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
-from seizurelab.runs import store
+from seizurelab import show
+from seizurelab.runs import notebooks, store
 
 __all__: list[str] = []
 
-RECORD = ["format", "notebook", "status", "changed", "data_digest", "started", "seconds", "versions"]
+RECORD = ["format", "status", "changed", "data_digest", "started", "seconds", "versions"]
 HARDWARE = ["processor", "cores", "memory_gb", "device"]
-RESULT = (
-    "row_parameter main_model source headline_metrics steps people verdict_rule average_rows macro citation"
-)
-PUBLIC = ["title", "published", "published_rows"]
-CHOICES = ["budget", "protocol", "source", "precision", "simulation", "models", "accept_doubts"]
+RESULT = "row_parameter source headline_metrics people verdict_rule average_rows macro edited short"
+PUBLIC = ["title", "citation", "published", "published_rows", "rerun"]
+CHOICES = ["budget", "protocol", "source", "precision", "simulation", "accept_doubts"]
+MODELS = "all,Baseline,Linear,Line length,Channel CNN,Raw LSTM,DSCNN-LSTM,Time of day,Time since a seizure"
 UNSENT = "Its text was not sent."
+_NUMBER = re.compile(r"-?(\d+(\.\d+)?(e[-+]?\d+)?|inf|nan)")
 
 
 def is_private(run: store.Run) -> bool:
@@ -32,37 +35,62 @@ class Outgoing:
 
     def __init__(self) -> None:
         self._stand_ins: dict[str, str] = {}
+        self._ours = {*MODELS.split(","), *show.STEPS, *show.SPLITS.values(), show.SHUFFLED}
+        for held_out in ("recordings", "seizures", "people"):
+            self._ours |= {step.format(held_out) for step in show.STEPS.values()}
+        self._ours |= set(map(notebooks.name_of, notebooks.shipped("notebooks").glob("[0-9][0-9]_*.ipynb")))
+        for path in notebooks.PACKAGE.glob("published/*.csv"):
+            self._ours |= {row["model"] for row in csv.DictReader(path.read_text("utf-8").splitlines())}
 
     def record(self, run: store.Run) -> dict[str, Any]:
         """What is sent of run.json."""
         private, given = is_private(run), run.result
         hidden = self._hidden if private else lambda value: value
+        named = self._named if private else hidden
         result = {key: given[key] for key in RESULT.split() + PUBLIC * (not private) if key in given}
         result |= {key: hidden(given[key]) for key in ("row", "person", "absent") if key in given}
+        result |= {key: named(given[key]) for key in ("main_model", "steps") if key in given}
         result |= {key: text for key, text in _SAID.items() if given.get(key)}
         result["skipped"] = dict.fromkeys(given.get("skipped", {}), UNSENT)
         if "patients" in given:
             result["patients"] = {hidden(name): hidden(who) for name, who in given["patients"].items()}
             result["skipped_patients"] = dict.fromkeys(map(hidden, given.get("skipped_patients", {})), UNSENT)
+        parameters = {name: v if name in CHOICES else hidden(v) for name, v in run.parameters.items()}
+        parameters |= {name: named(v) for name, v in run.parameters.items() if name == "models"}
         hardware = run.record.get("hardware")
         return {key: run.record[key] for key in RECORD if key in run.record} | {
+            "notebook": named(run.notebook),
             "reason": run.reason and UNSENT,
             "stale": run.stale,
-            "parameters": {name: v if name in CHOICES else hidden(v) for name, v in run.parameters.items()},
+            "parameters": parameters,
             "result": result,
             "fingerprint": run.record.get("fingerprint", {}),
             "hardware": {key: hardware.get(key) for key in HARDWARE} if isinstance(hardware, dict) else {},
         }
 
     def table(self, run: store.Run, lines: Iterable[list[str]]) -> Iterator[list[str]]:
-        """The lines of metrics.csv or costs.csv, where a fold may be named after someone."""
-        private = is_private(run)
+        """The lines of metrics.csv or costs.csv, where a model or a fold may be named after someone."""
+        private, lines = is_private(run), iter(lines)
+        yield (header := next(lines, []))
         for line in lines:
-            named = (cell.partition(" ") for cell in line)
-            yield [
-                f"{kind} {self._hidden(name)}" if private and name and kind in ("patient", "person") else cell
-                for cell, (kind, _, name) in zip(line, named, strict=True)
-            ]
+            cells = zip(header, line, strict=False)
+            yield [self._cell(title, cell) if private else cell for title, cell in cells]
+
+    def _cell(self, title: str, cell: str) -> str:
+        is_figure = title != "model" and _NUMBER.fullmatch(cell)
+        return cell if title == "metric" or is_figure else self._named(cell)
+
+    def _named(self, value: Any) -> Any:
+        """This project's own names stay, so that the receiver's tables can be read."""
+        if isinstance(value, list):
+            return [self._named(item) for item in value]
+        if isinstance(value, dict):
+            return {self._named(key): self._named(item) for key, item in value.items()}
+        kind, _, name = str(value).partition(" ")
+        if name and kind in ("patient", "person"):
+            return f"{kind} {self._hidden(name)}"
+        ours = str(value).removesuffix(show.EDITED) in self._ours
+        return value if ours else self._hidden(value)
 
     def _hidden(self, value: Any) -> Any:
         if isinstance(value, list):

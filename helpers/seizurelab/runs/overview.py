@@ -37,14 +37,22 @@ def headline(paper: Paper) -> Headline:
 
 def comparisons(paper: Paper) -> list[Group]:
     """For tables that differ in one setting, such as the preictal length, a table of their means."""
-    alike = defaultdict(list)
-    varied = sorted({name for group in paper.groups for name in group.settings})
-    for group in (group for group in paper.groups if group.averaged and group.metrics):
-        for name in varied:
-            others = json.dumps({k: v for k, v in group.settings.items() if k != name}, sort_keys=True)
-            alike[name, others, group.budget, group.source, group.models[0], *group.senders].append(group)
-    found = [_compare(name, groups) for (name, *_), groups in alike.items() if len(groups) > 1]
+    found = [
+        _compare(name, groups)
+        for name, groups in one_setting_apart(paper)
+        if all(group.averaged and group.models[0] == groups[0].models[0] for group in groups)
+    ]
     return [group for group in found if group.lines]
+
+
+def one_setting_apart(paper: Paper) -> list[tuple[str, list[Group]]]:
+    """Each setting with the tables that differ in it alone. That with its default comes first."""
+    alike = defaultdict(list)
+    for name in sorted({name for group in paper.groups for name in group.settings}):
+        for group in (group for group in paper.groups if group.metrics):
+            others = json.dumps({k: v for k, v in group.settings.items() if k != name}, sort_keys=True)
+            alike[name, others, group.budget, group.source, *group.senders].append(group)
+    return [(name, groups) for (name, *_), groups in alike.items() if len(groups) > 1]
 
 
 def _compare(name: str, groups: list[Group]) -> Group:

@@ -23,6 +23,7 @@ MAX_RUNS = 10_000
 _CALL = re.compile(r"\bcheck\(globals\(\)\)")
 _INJECTED = re.compile(r"# Parameters\n(?!(?:.*\n)*\w+:)")  # papermill's cell, which declares no types
 
+_LIMITS = re.compile(r"(above N(, up to N)?|N or more|N to (under )?N)".replace("N", r"\d+(?:\.\d+)?"))
 _TRUTH = ConfigParser.BOOLEAN_STATES  # true, yes, on, 1 and their opposites
 _EXPECTED = {"bool": "true or false", "int": "a whole number", "float": "a number", "dict": "a JSON object"}
 
@@ -40,6 +41,7 @@ class Parameter:
     closed: bool = False  # nothing but the options is allowed
     is_path: bool = False
     listed_in: str = ""  # a path parameter which, once set, holds the options
+    limits: str = ""  # of a number other than the default, as its comment words them
 
     def given(self, values: Mapping[str, Any]) -> "Parameter":
         """This parameter when the others have `values`."""
@@ -107,6 +109,8 @@ class Parameter:
             raise ParameterError(f"{self.name} must be {expected}, not {text!r}") from None
         if self.closed and text not in self.options and result not in self._parsed_options():
             raise ParameterError(f"{self.name} must be one of {', '.join(self.options)}, not {text!r}")
+        if self.limits and result != self.default and not _within(result, self.limits):
+            raise ParameterError(f"{self.name} must be {self.limits}, not {text}")
         return result
 
     def _parsed_options(self) -> list[Any]:
@@ -222,10 +226,13 @@ def _parameter(name: str, default: Any, annotation: str, comment: str) -> Parame
     words = set(re.findall(r"\w+", annotation.lower())) or {type(v).__name__ for v in [default, *sample]}
     listed = re.search(r"(?:^|[;.] )(one of|all):([^;]*)", comment)
     elsewhere = re.search(r"; or those in (\w+)", comment)
+    kind = next((kind for kind in ("dict", "str", "float", "int", "bool") if kind in words), "any")
+    limits = kind in ("int", "float") and next(filter(_LIMITS.fullmatch, comment.split("; ")), "")
     return Parameter(
         name,
         default,
-        kind=next((kind for kind in ("dict", "str", "float", "int", "bool") if kind in words), "any"),
+        kind=kind,
+        limits=limits or "",
         is_list="dict" not in words and bool(words & {"list", "tuple", "sequence"}),
         optional=default is None or bool(words & {"none", "optional"}),
         options=tuple(ranges(split(listed[2]))) if listed else (),
@@ -233,6 +240,12 @@ def _parameter(name: str, default: Any, annotation: str, comment: str) -> Parame
         is_path=bool(re.match(r"path\b", comment)),
         listed_in=elsewhere[1] if elsewhere else "",
     )
+
+
+def _within(number: float, limits: str) -> bool:
+    low, high = [*map(float, re.findall(r"[\d.]+", limits)), math.inf][:2]
+    excluded = ("above" in limits and number == low) or ("under" in limits and number == high)
+    return low <= number <= high and not excluded
 
 
 def _is(value: Any, *words: str) -> bool:

@@ -76,9 +76,20 @@ def _markdown(text: str, **options: Any) -> Markup:
 
 
 def _scrolling(markup: str) -> Markup:
-    return Markup(
-        re.sub(r"<table\b", '<div class="scroll"><table', markup).replace("</table>", "</table></div>")
-    )
+    return Markup(re.sub(r"(?s)<table\b.*?</table>", lambda table: _titled(table[0]), markup))
+
+
+def _titled(table: str) -> str:
+    """In a box of its own. If it has over two columns, each cell names its column, for a phone's layout."""
+    head = re.findall(r"(?s)<th\b[^>]*>(.*?)</th>", table.partition("</tr>")[0])
+    titles = [html.escape(Markup(title).striptags()) for title in head]
+
+    def name(row: re.Match[str]) -> str:
+        names = iter(titles[-row[0].count("<td") :])
+        return re.sub(r"<td\b", lambda _: f'<td data-title="{next(names, "")}"', row[0])
+
+    named = re.sub(r"(?s)<tr\b.*?</tr>", name, table) if len(titles) > 2 else table
+    return f'<div class="scroll">{named}</div>'
 
 
 def _text(text: str, kind: str = "") -> Markup:
@@ -180,6 +191,8 @@ def render(
     cells: list[dict[str, Any]] = []
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
+        if record and not all(record["parameters"].get(tag[3:], True) for tag in tags if tag[:3] == "if-"):
+            continue
         if _is_prose(cell):
             options = {"attachments": cell.get("attachments"), "embed_images": True, "path": str(folder)}
             prose = _relink(_markdown(cell.source, escape=False, **options), folder, pages)

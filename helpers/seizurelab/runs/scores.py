@@ -25,9 +25,8 @@ def read_scores(run: Run) -> Scores:
             found = [(line, line["protocol"]) for line in csv.DictReader(file) if line["fold"] == "all"]
         if run.source == "real":
             ran = {line["model"] for line, _ in found}
-            found += [
-                (line, "published") for line in run.result.get("published") or [] if line["model"] in ran
-            ]
+            for step in show.QUOTED:
+                found += [(line, step) for line in run.result.get(step) or [] if line["model"] in ran]
         scores = {
             (str(line["model"]), str(line["metric"]), protocol): float(line["value"])
             for line, protocol in found

@@ -14,6 +14,7 @@ from seizurelab import show
 from seizurelab._files import spreadsheet_text
 from seizurelab.errors import DataError
 from seizurelab.runs import store
+from seizurelab.runs.differences import differences
 from seizurelab.runs.notebooks import name_of
 from seizurelab.runs.overview import comparisons, headline
 from seizurelab.runs.pages import LINKED, TEMPLATES, plain, write
@@ -39,6 +40,7 @@ HEADER += [
     "given_low",
     "given_high",
 ]
+HEADER += ["rerun", "seeds", *(f"{step}_{end}" for step in list(show.STEPS)[2:] for end in ("least", "most"))]
 ENDS = ["low", "high", "chance_low", "chance_high"]
 
 
@@ -73,6 +75,7 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
             received=any(run.sender for run, _ in runs),
             floor=_floor,
             comparisons=comparisons,
+            differences=differences,
             show=show,
         )
         write(folder / "index.html", page)
@@ -109,11 +112,14 @@ def _download(paper: Paper) -> str:
         for line in group.lines:
             rows: dict[str, dict[str, Any]] = {}
             marks = {name: spreadsheet_text(mark) for name, mark in _marks(line).items()}
+            seeds = sorted({spreadsheet_text(run.seed) for run in line.runs})
             for (metric, column), score in line.scores.items():
                 texts = [paper.name, group.budget, group.source, settings, line.row, line.model, metric]
                 row = rows.setdefault(metric, dict(zip(NAMES, map(spreadsheet_text, texts), strict=True)))
                 ends = {f"{column}_{end}": getattr(score, end) for end in ENDS}
-                row |= {column: score.value} | marks
+                if values := [seed.value for seed in score.seeds]:
+                    ends |= {f"{column}_least": min(values), f"{column}_most": max(values)}
+                row |= {column: score.value, "seeds": " ".join(seeds)} | marks
                 row |= {name: end for name, end in ends.items() if not math.isnan(end)}
             writer.writerows(rows.values())
     return text.getvalue()

@@ -40,11 +40,11 @@ RECORD_TYPES: dict[str, Any] = {
 }
 RESULT_TYPES: dict[str, Any] = {
     **dict.fromkeys(["title", "citation", "row_parameter", "main_model", "source", "verdict", "person"], str),
-    **dict.fromkeys(["notes", "doubts", "absent", "headline_metrics"], [str]),
+    **dict.fromkeys(["notes", "doubts", "absent", "headline_metrics", "edited"], [str]),
     **dict.fromkeys(["steps", "skipped", "patients", "skipped_patients"], {str: str}),
     **dict.fromkeys(["people", "verdict_rule"], int),
     **dict.fromkeys(["withheld", "accepted"], str),
-    "published": [dict],
+    **dict.fromkeys(["published", "rerun"], [dict]),
     "published_rows": list,
 }
 # Earlier releases named a patient's absent recordings only in a note.
@@ -99,6 +99,21 @@ class Run:
             return list(self.result["absent"])
         said = (_EARLIER_ABSENT.match(note) for note in self.result.get("notes", []))
         return [name for note in said if note for name in (note[1] or note[2]).split(", ")]
+
+    @property
+    def edits(self) -> dict[str, list[str]]:
+        """The edited parts of its paper's method, as a setting that keeps it apart from other runs."""
+        return {"edited": self.result["edited"]} if self.result.get("edited") else {}
+
+    @property
+    def seed(self) -> str:
+        """As text, or "" if its notebook has none."""
+        return str(self.parameters.get("seed", ""))
+
+    @property
+    def short(self) -> bool:
+        """Whether it is smaller than its paper's experiment."""
+        return bool(self.result.get("short", self.parameters.get("budget", "full") != "full"))
 
     @property
     def doubts(self) -> list[str]:

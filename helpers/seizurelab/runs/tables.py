@@ -1,10 +1,10 @@
-"""Arrange runs into each paper's table. Only runs with the same settings share a table, or a mean."""
+"""Arrange runs into each paper's table. Only runs whose settings agree but for the seed share a table."""
 
 import json
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean, stdev
 from typing import Any
 
@@ -20,7 +20,7 @@ __all__: list[str] = []
 Members = list[tuple[Run, Scores]]
 
 COLUMNS = tuple(show.STEPS)
-APART = ("protocol", "budget", "source")  # not shown among the settings
+APART = ("protocol", "budget", "source", "seed")  # not shown among the settings
 FOLD_AFTER = 30  # lines of a table; beyond that, all models but the paper's own are folded away
 FEWEST_FOR_SPREAD = 3  # rows
 
@@ -36,6 +36,7 @@ class Score:
     chance_high: float = math.nan
     run: Run | None = None
     fine: bool = False  # a published figure, or a summary over rows, keeps a further digit
+    seeds: list["Score"] = field(default_factory=list)  # of which it is the mean, if there are several
 
     def text(self, metric: str) -> str:
         """The figure alone, with the digits that its interval supports, or else the range of chance."""
@@ -56,7 +57,8 @@ class Line:
     @property
     def runs(self) -> list[Run]:
         """Those that its scores come from."""
-        return list({score.run.path: score.run for score in self.scores.values() if score.run}.values())
+        scores = [each for score in self.scores.values() for each in score.seeds or [score]]
+        return list({score.run.path: score.run for score in scores if score.run}.values())
 
     @property
     def absent(self) -> list[str]:
@@ -87,7 +89,18 @@ class Group:
     averaged: bool = False  # whether a mean over rows means anything
     title: str = ""  # of the data, where that is the user's own
     notes: list[str] = field(default_factory=list)
-    verdict: Verdict = field(default_factory=Verdict)
+    verdicts: dict[str, Verdict] = field(default_factory=dict)  # by seed
+
+    @property
+    def verdict(self) -> Verdict:
+        """The first seed's, with an answer only where all seeds give it."""
+        first, *others = self.verdicts.values()
+        agreed = {
+            name: "it depends on the seed"
+            for name in ("answer", "of_patient")
+            if any(getattr(other, name) != getattr(first, name) for other in others)
+        }
+        return replace(first, **agreed)  # type: ignore[arg-type]
 
     @property
     def models(self) -> list[str]:
@@ -174,9 +187,9 @@ def _paper(name: str, members: Members) -> Paper:
         others = {key: value for key, value in run.parameters.items() if key not in (row_parameter, *APART)}
         budget = plain(run.parameters.get("budget", ""))
         alone = run.path.name if run.result.get("patients") else ""  # a whole cohort in one run
-        alike[budget, run.source, row_parameter, json.dumps(others, sort_keys=True), alone].append(
-            (run, scores)
-        )
+        alike[
+            budget, run.source, row_parameter, json.dumps(others | run.edits, sort_keys=True), alone
+        ].append((run, scores))
     groups = [
         _group(budget, source, row_parameter, part)
         for (budget, source, row_parameter, *_), everyone in alike.items()
@@ -216,32 +229,39 @@ def _group(budget: str, source: str, row_parameter: str, everyone: Members) -> G
     rows = list(dict.fromkeys([*published_rows, *sorted(row for _, row in found)]))
     models = list(dict.fromkeys([_latest(members, "main_model", ""), *(model for model, _ in found)]))
     lines = sorted(found.values(), key=lambda line: (models.index(line.model), rows.index(line.row)))
-    measured = sorted({metric for line in lines for metric, column in line.scores if column != "published"})
+    measured = sorted(
+        {metric for line in lines for metric, column in line.scores if column not in show.QUOTED}
+    )
     headline = [metric for metric in _latest(members, "headline_metrics", []) if metric in measured]
     notes = _latest(members, "notes", [])
     notes = [note for note in notes if all(note in run.result.get("notes", []) for run, _ in members)]
     held_out = show.STEPS["strict"].format("seizures" if runs[0].predicts else "recordings")
+    steps = show.STEPS | {"strict": held_out} | _latest(members, "steps", {})
+    if steps["paper"] == show.STEPS["paper"] and any(run.short for run in runs):
+        steps["paper"] = show.SPLITS["short"]
+    seeds = sorted({run.seed for run in runs}, key=lambda seed: (len(seed), seed))
     return Group(
         budget=budget,
         source=source,
         row_parameter=row_parameter,
         lines=lines,
         metrics=headline or measured[:4],
-        steps=show.STEPS | {"strict": held_out} | _latest(members, "steps", {}),
-        settings={key: value for key, value in runs[0].parameters.items() if key in named},
+        steps=steps,
+        settings={key: value for key, value in runs[0].parameters.items() if key in named} | runs[0].edits,
         runs=runs,
         rows=rows,
         averaged=all(run.result.get("average_rows") for run, _ in members),
         title=_latest(everyone, "title", "") if source == "own" else "",
         notes=notes,
-        verdict=judge(everyone),
+        verdicts={seed: judge([each for each in everyone if each[0].seed == seed]) for seed in seeds},
     )
 
 
 def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
     """By model and row."""
     found: dict[tuple[str, str], Line] = {}
-    for run, scores in members:  # oldest first, so that the latest score for a cell stands
+    cells: dict[tuple[str, ...], dict[str, Score]] = defaultdict(dict)
+    for run, scores in members:  # oldest first, so that a seed's latest score for a cell stands
         row = _row(run, row_parameter)
         for (model, metric, column), value in scores.items():
             is_chance = metric.endswith("_chance") and (model, f"{metric}_low", column) in scores
@@ -250,10 +270,22 @@ def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
                 chance_low, chance_high = _ends(scores, model, f"{metric}_chance", column)
                 line = found.setdefault((model, row), Line(model, row))
                 line.run = run
-                line.scores[metric, column] = Score(
-                    value, low, high, chance_low, chance_high, run=run, fine=column == "published"
+                seeds, quoted = cells[model, row, metric, column], column in show.QUOTED
+                seeds["" if quoted else run.seed] = Score(
+                    value, low, high, chance_low, chance_high, run, quoted
                 )
+                line.scores[metric, column] = _over_seeds(list(seeds.values()), metric)
     return found
+
+
+def _over_seeds(seeds: list[Score], metric: str) -> Score:
+    """The mean, with ranges that cover every seed's. Of p-values, the largest stands."""
+    if len(seeds) == 1:
+        return seeds[0]
+    value = (max if metric.startswith("p_") else fmean)([score.value for score in seeds])
+    picks = {"low": min, "high": max, "chance_low": min, "chance_high": max}
+    ends = {end: pick(getattr(score, end) for score in seeds) for end, pick in picks.items()}
+    return replace(seeds[0], value=value, seeds=seeds, **ends)
 
 
 def _ends(scores: Scores, model: str, metric: str, column: str) -> tuple[float, float]:

@@ -17,6 +17,7 @@ NOT_FORWARD = (
 class Verdict:
     text: str = ""  # of a run that stands alone
     answer: str = ""  # on prediction, in a few words
+    of_patient: str = ""  # the same for the one patient, if only one was judged
     earlier_rule: bool = False
     over_patients: str = ""  # the cohort's verdict; the fields below are the cohort's too
     model: str = ""
@@ -33,7 +34,7 @@ def judge(members: list[tuple[Run, Scores]]) -> Verdict:
         + ["a doubt was accepted"] * any(run.result.get("accepted") for run in runs)
     )
     if any(run.result.get("withheld") for run in runs):
-        verdict = replace(verdict, answer="withheld")
+        verdict = replace(verdict, answer="withheld", of_patient="")
     return (
         replace(verdict, answer=f"{verdict.answer} ({', '.join(marks)})")
         if marks and verdict.answer
@@ -70,6 +71,7 @@ def _with_cohort(verdict: Verdict, runs: list[Run]) -> Verdict:
     return replace(
         verdict,
         answer=cohort.answer(),
+        of_patient=table["answer"].iloc[0] if len(table) == 1 else "",
         over_patients=cohort.verdict(),
         model=cohort.model,
         table=[] if table.empty else [list(table.columns), *table.astype(str).to_numpy().tolist()],

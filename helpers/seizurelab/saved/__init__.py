@@ -57,8 +57,14 @@ class _Model:
         return cls(outcome.network(fold), recipe, rules, source, microvolts)
 
     @staticmethod
-    def check(network: Any) -> None:
-        """Raise ParameterError if this network could not be saved. Call it before training."""
+    def check(network: Any, recipe: Recipe | None = None) -> None:
+        """Raise ParameterError if this network or its `recipe` cannot be saved. Call it before training."""
+        if not hasattr(network, "get_weights"):
+            raise ParameterError(
+                f"save_model keeps a Keras network, and {type(network).__name__} is no network."
+            )
+        if recipe:
+            recipe.plain()
         architecture.describe(network)
 
     def probabilities(self, windows: np.ndarray) -> np.ndarray:
@@ -74,12 +80,10 @@ class _Model:
         """Write a NumPy archive of the weights and one JSON text. The saved network computes in float32."""
         from seizurelab.backend.layers import keras
 
-        if type(self.recipe) is not Recipe:
-            raise ParameterError("Only a plain Recipe can be saved, since a saved model holds no code.")
         card: dict[str, Any] = {"format": FORMAT, "kind": self._KIND, "source": self.source}
         card |= {"seizurelab": __version__, "keras": keras.__version__}
         card |= {"network": architecture.describe(self.network), "microvolts": self.microvolts}
-        card |= {"recipe": asdict(self.recipe), "rules": asdict(self.rules)}
+        card |= {"recipe": asdict(self.recipe.plain()), "rules": asdict(self.rules)}
         weights = {f"weight_{i}": weight for i, weight in enumerate(self.network.get_weights())}
         with atomic(Path(path)) as temporary, temporary.open("wb") as file:
             np.savez(file, card=np.frombuffer(json.dumps(card).encode(), "uint8"), **weights)

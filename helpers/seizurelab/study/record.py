@@ -17,8 +17,8 @@ from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.events import EventRules
 from seizurelab.saved import Detector, Predictor
-from seizurelab.study import doubting, output, scoring, words
-from seizurelab.training import Outcome, metrics
+from seizurelab.study import doubting, output, paper, scoring, words
+from seizurelab.training import Outcome, metrics, own_code
 from seizurelab.trials import Trial
 
 __all__: list[str] = []
@@ -86,9 +86,16 @@ class Study:
             title, value = f"{title.rsplit(' on ', 1)[0]} on {own or 'your recordings'}", own or value
         if published is None or self.source == "own":
             published = pd.DataFrame(columns=[name, "model", "metric", "value"])
+        self._paper, self._rerun = published, paper.rerun(published, value)
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = scoring.with_balanced_accuracy(self.published)
+        self.short = bool(protocol) and budget not in ("full", "")
+        self._makers: dict[str, Callable[[], Trial]] = {}
+        self._trials: tuple[str, dict[str, Trial]] = ("", {})
+        self._method: dict[str, str] = {}  # a digest of each part of the paper's method, as it was trained
+        self._edits: dict[str, list[str]] = {}  # by model, the parts that are not the paper's
+        self.edited: list[str] = []
         self._doubts = [doubt for part in self._data for doubt in getattr(part, "doubts", ())]
         self.notes = [note for part in self._data for note in part.notes if note not in self._doubts]
         if self._of_cohort:
@@ -106,10 +113,13 @@ class Study:
         self._lenient = protocol == "all"
         people = (protocol and len(self._timelines) > 1) or getattr(first, "groups_are_people", False)
         held_out = "people" if people else "seizures" if self._timelines else "recordings"
-        show.start(self.source, held_out, show.SHUFFLED if self._of_cohort else show.STEPS["paper"])
+        self._held_out, self._steps = (
+            held_out,
+            dict.fromkeys([*show.QUOTED, "paper", "strict", *self.protocols], ""),
+        )
+        self._name_steps()
         for note in [*self._doubts, *self.notes]:  # to be read before training
             print(note)
-        self._steps = {step: show.step(step) for step in ["published", "paper", "strict", *self.protocols]}
         self._about: dict[str, Any] = {
             "title": title,
             "citation": citation,
@@ -125,6 +135,21 @@ class Study:
             self._about["verdict_rule"] = VERDICT_RULE
         self._write_result()
 
+    def _name_steps(self) -> None:
+        """Only the paper's method at the paper's size is called a rerun."""
+        why = (
+            "split"
+            if paper.SPLIT in self.edited
+            else "edited"
+            if self.edited
+            else "short"
+            if self.short
+            else ""
+        )
+        first = show.SHUFFLED if self._of_cohort else show.SPLITS.get(why, show.STEPS["paper"])
+        show.start(self.source, self._held_out, first)
+        self._steps |= {step: show.step(step) for step in self._steps}
+
     def settings(self, budgets: Mapping[str, Mapping[str, Any]], **overrides: Any) -> SimpleNamespace:
         """Show the budgets, and return this run's, with every override that is not 0."""
         if self.budget not in budgets:
@@ -137,8 +162,14 @@ class Study:
             for budget, values in {**budgets, "this run": chosen}.items()
         }
         display(show.table(pd.DataFrame(cells).T, "What each budget cuts"))
-        if self.budget != "full":
-            self.notes.append(f"The {self.budget} budget is smaller than the paper's experiment.")
+        full = budgets.get("full", {})
+        self._method["full budget"] = joblib.hash(repr(full))[:16]
+        fewer = any(
+            chosen[name] < full[name] for name in ("epochs", "folds") if name in changed and name in full
+        )
+        sparser = changed.get("hop_seconds", 0) > full.get("hop_seconds", math.inf)
+        self.short = self.budget != "full" or fewer or sparser
+        self._name_steps()
         self.notes += [f"{name} is set to {value}." for name, value in changed.items()]
         return SimpleNamespace(**chosen)
 
@@ -146,8 +177,12 @@ class Study:
         """Make the trial of each protocol that was asked for.
 
         Under `all`, a protocol that this data cannot support is left out with its reason, and the rest run.
+        Without `makers`, it gives the trials of the last call, made anew if their code was edited since.
         """
-        made = {}
+        code = own_code.digest(own_code.parts(makers or self._makers, ()))
+        if not makers and code == self._trials[0]:
+            return self._trials[1]
+        made, makers = {}, makers or self._makers
         for protocol in self.protocols:
             try:
                 if protocol == "prospective" and len(self._timelines) > 1:
@@ -159,17 +194,22 @@ class Study:
                 self._skipped[protocol] = str(reason)
                 self.notes.append(f"Not run {self._steps[protocol]}. {reason}")
                 print(self.notes[-1])
-        self.protocols = list(made)
+        self.protocols, self._makers, self._trials = list(made), makers, (code, made)
         return made
 
-    def add(self, model: str, outcomes: Mapping[str, Outcome], events: EventRules | None = None) -> None:
+    def add(self, model: str, outcomes: Mapping[str, Outcome], events: EventRules | None = None) -> str:
         """Score a model's outcomes from `cross_validate`, per fold and pooled.
 
         Segments get intervals. Timelines get the range of chance, and forward in time the verdict. A step
         that `protocol` does not name, such as `elsewhere`, joins the ladder. The model's other steps stay.
         With the rules for `events`, it is a detector of several people: each is scored, and intervals
         resample them.
+
+        Returns the name under which it is recorded. A paper's model whose method is no longer that of
+        our notebook is called "(edited)", and no published figure stands beside it.
         """
+        if model in set(self._paper["model"]):
+            model = self._judge_edits(model, outcomes)
         self.outcomes.setdefault(model, {}).update(outcomes)
         self._scores = {k: v for k, v in self._scores.items() if k[1] != model or k[0] not in outcomes}
         self._steps |= {step: show.step(step) for step in outcomes if step not in self._steps}
@@ -192,6 +232,29 @@ class Study:
                 *(f"{model}, {show.step(protocol)}: {note}" for note in outcome.notes),
             ]
         self._drop_misleading_ranges(model)
+        return model
+
+    def _judge_edits(self, model: str, outcomes: Mapping[str, Outcome]) -> str:
+        first = next(iter(outcomes.values()))
+        self._method["network"] = paper.digest(first._learner.make_model, but=first.trial.recipe)
+        self._method["input"] = paper.digest(first.trial.recipe)
+        self._method[paper.SPLIT] = paper.digest(*self._makers.values(), but=first.trial.recipe)
+        self._method["training"] = "validated" if first.validation else "plain"
+        self._edits[model] = paper.edited(self._paper, self._method)
+        self.edited = list(dict.fromkeys(part for parts in self._edits.values() for part in parts))
+        self._name_steps()
+        name, other = (model + show.EDITED, model) if self._edits[model] else (model, model + show.EDITED)
+        self.outcomes = {name if k == other else k: {} if k == other else v for k, v in self.outcomes.items()}
+        self._scores = {key: value for key, value in self._scores.items() if key[1] != other}
+        self.alarms = {key: value for key, value in self.alarms.items() if key[1] != other}
+        return name
+
+    def _quoted(self) -> dict[str, pd.DataFrame]:
+        """The figures that stand beside this run's: the paper's, and for a short run our full rerun's."""
+        rerun = self._rerun.iloc[: None if self.short and len(self.published) else 0]
+        rerun = rerun[rerun["model"].isin(self.published["model"]) & rerun["metric"].isin(self.headline)]
+        tables = {"published": self.published, "rerun": rerun}
+        return {step: rows[["model", "metric", "value"]] for step, rows in tables.items()}
 
     def _add_forward(self, model: str, outcome: Outcome) -> None:
         rivals = scoring.rival_predictions(outcome.predictions, self._timelines)
@@ -287,7 +350,10 @@ class Study:
 
         On timelines the ends are empty, and `chance_low` and `chance_high` give the range of chance.
         """
-        found = {("published", r.model, "all", r.metric): r.value for r in self.published.itertuples()}
+        quoted = self._quoted().items()
+        found = {
+            (step, r.model, "all", r.metric): r.value for step, rows in quoted for r in rows.itertuples()
+        }
         found |= self._scores
         rows = [
             (model, name, step, *(found.get((step, model, "all", name + end)) for end in _ENDS.values()))
@@ -330,7 +396,9 @@ class Study:
 
     def summary(self, answer: str = "", table: HTML | None = None) -> HTML:
         """Write the run's files, and state the result: in our words with the ladder, or the notebook's."""
-        answer = " ".join(filter(None, [self.withheld, answer or self._verdict(), self.accepted]))
+        parts = " and ".join(self.edited)
+        edits = parts and f"This is not the paper's method, since its {parts} had been edited."
+        answer = " ".join(filter(None, [self.withheld, edits, answer or self._verdict(), self.accepted]))
         self._write_result(verdict=answer)
         self.write("metrics.csv", self.metrics())
         if self.outcomes:
@@ -369,16 +437,18 @@ class Study:
     def _verdict(self) -> str:
         model = next(iter(self.outcomes))
         subject = f"{self._about['row']} (simulated)" if self.source == "simulated" else self._about["row"]
+        size = f"the {self.budget} budget{self._changed}"
         if (forward := self._pooled("prospective", model)) and not self.withheld:
-            return verdict.text(model, subject, forward, [name for _, name in self._untrained])
-        text = words.scores(
-            model, subject, self.columns(self.headline[:1]).query("model == @model"), self._steps
-        )
+            text = verdict.text(model, subject, forward, [name for _, name in self._untrained])
+            return f"{text} {words.ONE_PATIENT}{f' It comes from a short run ({size}).' * self.short}"
+        columns = self.columns(self.headline[:1]).query("model == @model")
+        is_quoted = columns["protocol"].isin(show.QUOTED) & self.short
+        text = words.scores(model, subject, columns[~is_quoted], self._steps)
         away = self.columns(words.ELSEWHERE).query("model == @model and protocol == 'elsewhere'")
         if len(away) == len(words.ELSEWHERE):
             text += f" {words.elsewhere(away, self.headline[0])}"
-        if len(self.published) and self.budget != "full":
-            text += f" The rerun is at the {self.budget} budget, so it does not test the published figure."
+        if is_quoted.any():
+            text = f"{text} {words.short_run(size, columns[is_quoted])}"
         if self._timelines and not forward:
             why = self._skipped.get("prospective", "Set protocol to all for that.")
             text += f" That is no verdict on prediction, which only a run forward in time can give. {why}"
@@ -387,7 +457,10 @@ class Study:
     def _write_result(self, **more: str) -> None:
         main = next(iter(self.outcomes), "") or next((key[1] for key in self._scores), "")
         result = {
-            "published": self.published[["model", "metric", "value"]].to_dict("records"),
+            **{step: rows.to_dict("records") for step, rows in self._quoted().items()},
+            "method": self._method,
+            "edited": self.edited,
+            "short": self.short,
             "main_model": main,
             "classes": next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), []),
             "headline_metrics": self.headline,

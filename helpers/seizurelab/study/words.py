@@ -1,5 +1,6 @@
 """A study's result in sentences and tables."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -11,6 +12,7 @@ __all__: list[str] = []
 _ALARMS = ["seizures", "seizures_predicted", "false_alarms", "interictal_hours", "false_alarms_per_hour"]
 _ALARMS += ["time_in_warning", "warning_minutes"]
 ELSEWHERE = ("sensitivity", "specificity", "auc")
+ONE_PATIENT = "That is the verdict on this patient, and not on the method, which takes five people or more."
 ALARM_METRICS = {
     "strict": [*_ALARMS, "p_chance", "p_chance_armed"],
     "prospective": ["auc", "p_verdict", *_ALARMS],
@@ -28,7 +30,7 @@ def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
     scored = [title for step, title in steps.items() if step in set(columns["protocol"])]
     for row in columns.itertuples():
         line = cells.setdefault((row.model, show.name(row.metric)), dict.fromkeys(scored, "–"))
-        fine = row.protocol == "published"
+        fine = row.protocol in show.QUOTED
         line[steps[row.protocol]] = show.score(row.metric, row.value, row.low, row.high, fine=fine)
         if row.chance_low < row.chance_high:
             value = show.number(row.metric, row.value, row.chance_low, row.chance_high)
@@ -39,12 +41,24 @@ def ladder(columns: pd.DataFrame, steps: Mapping[str, str]) -> pd.DataFrame:
 
 def scores(model: str, subject: str, columns: pd.DataFrame, steps: Mapping[str, str]) -> str:
     """One model's one metric on each step."""
-    how = {**steps, "published": "as published", "paper": "when rerun the paper's way"}
+    how = {
+        **steps,
+        "published": "as published",
+        "paper": re.sub("^(rerun|edited)", r"when \1", steps["paper"]),
+    }
     parts = []
     for row in columns.itertuples():
         value = show.number(row.metric, row.value, row.low, row.high, fine=row.protocol == "published")
         parts.append(f"{value} {how[row.protocol]}")
     return f"{model} on {subject}: {show.name(columns['metric'].iloc[0])} is {', '.join(parts)}."
+
+
+def short_run(size: str, quoted: pd.DataFrame) -> str:
+    """One metric's published figure and our full rerun's, apart from those of a run that cannot test them."""
+    got = {r.protocol: show.number(r.metric, r.value, fine=True) for r in quoted.itertuples()}
+    text = f"That is a short run ({size}), and no test of the paper."
+    text += f" The paper reports {got['published']}." if "published" in got else ""
+    return text + (f" Our full rerun the paper's way gives {got['rerun']}." if "rerun" in got else "")
 
 
 def elsewhere(columns: pd.DataFrame, said: str) -> str:

@@ -39,20 +39,33 @@ class Classifier:
         return Classifier(self.make_model, model)
 
     def fit(self, task: Task) -> tuple[pd.DataFrame, float]:
-        x = task.batches(np.arange(len(task.y))).reshape(len(task.y), -1)
+        rows, weights = np.arange(len(task.y)), {}
         settable = [name for name in self.model.get_params() if name.split("__")[-1] == "class_weight"]
         if task.weights is None or (task.weights == 1).all():
-            self.model.fit(x, task.y)
+            pass
         elif has_fit_parameter(self.model, "sample_weight"):
-            self.model.fit(x, task.y, sample_weight=task.weights)
+            weights["sample_weight"] = task.weights
         elif settable:  # within a pipeline, and so after any resampling
-            self.model.set_params(**dict.fromkeys(settable, "balanced")).fit(x, task.y)
+            self.model.set_params(**dict.fromkeys(settable, "balanced"))
         else:  # it knows no weights, so the smaller classes are repeated
             classes = [np.flatnonzero(task.y == label) for label in np.unique(task.y)]
             rows = np.concatenate([np.resize(each, max(map(len, classes))) for each in classes])
-            self.model.fit(x[rows], task.y[rows])
+        self._draw_inner_folds(task, rows)
+        self.model.fit(task.batches(rows).reshape(len(rows), -1), task.y[rows], **weights)
         task.report(0)
         return pd.DataFrame(columns=["loss", "accuracy"], dtype=float), np.nan
+
+    def _draw_inner_folds(self, task: Task, rows: np.ndarray) -> None:
+        """A search sees only numbers, so its splitter is given the examples' groups and times here."""
+        settings = self.model.get_params()
+        names = [
+            name for name, cv in settings.items() if name.split("__")[-1] == "cv" and hasattr(cv, "split")
+        ]
+        for name in sorted(names, key=len)[:1]:  # any other may lie within this one's folds
+            examples, kind = task.examples().iloc[rows], type(settings[name])
+            ignored = kind.__module__.startswith("sklearn") and "Group" not in kind.__name__
+            folds = settings[name].split(examples, task.y[rows], None if ignored else examples.get("group"))
+            self.model.set_params(**{name: list(folds)})
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         x = x.reshape(len(x), -1)

@@ -83,12 +83,15 @@ class Job:
             report=trained,
             entry=self.entry,
             resume=resume,
+            examples=lambda: fold.training_examples(batches, len(y)),
         )
         history, step = learner.fit(task)
         parameters = learner.model.count_params() if self._is_network else np.nan
         costs = np.array([parameters, self.entry.seconds, step, np.nan])
         if len(history) and "accuracy" in history and not self.callbacks:  # one may restore earlier weights
             note = f"{note} {_collapse(learner, task, history['accuracy'].iloc[-1], fold.number)}".strip()
+        if chosen := getattr(learner.model, "best_params_", None):
+            note = f"{note} Fold {fold.number} chose {chosen} on its training side.".strip()
         result = {
             "history": history.to_numpy(float),
             "columns": np.array(history.columns, str),

@@ -29,6 +29,7 @@ class Task:
     report: Callable[[int], object] = lambda examples: None
     entry: Entry | None = None
     resume: Arrays = field(default_factory=dict)
+    examples: Callable[[], Any] = lambda: None  # the trial's row for each of `y`
 
     def orders(self, first: int = 0) -> Iterator[np.ndarray]:
         """The order of the examples in each epoch from `first` on."""

@@ -48,8 +48,9 @@ class Stream:
         self.reader = lru_cache(256)(
             lambda file: open_recording(self.recordings[file], recipe.channels, recipe.rate)
         )
-        self.example = recipe.prepare(np.zeros((1, recipe.samples, len(recipe.channels)), "float32"))[0]
-        self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), repr(self.recipe))
+        self.example = recipe.prepare(recipe.probe(1))[0]
+        self._method = repr(self.recipe), hashlib.sha256(self.example.tobytes()).hexdigest()  # own code too
+        self._shelf_key: tuple = (tuple(t.digest for t in timelines), type(recipe), self._method)
         self._keys, self._wanted = list(keys), np.zeros(len(self), bool)
 
     @cached_property
@@ -57,7 +58,7 @@ class Stream:
         """Covers every byte of the recordings, where a timeline's digest only samples them."""
         paths = [path for r in self.recordings for path in (r.path, *getattr(r, "files", ()))]
         contents = [digests.sha256(path) for path in dict.fromkeys(paths) if path.is_file()]
-        described = repr((self._shelf_key[0], contents, self._keys, self.recipe)).encode()
+        described = repr((self._shelf_key[0], contents, self._keys, self._method)).encode()
         return hashlib.sha256(described + self.file.tobytes() + self.offset.tobytes()).hexdigest()
 
     def __len__(self) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from seizurelab import show
 from seizurelab.datasets import montage
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
@@ -44,6 +45,7 @@ class Explorer:
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         """JupyterLab picks the controls from these, and a page without a kernel the picture."""
         picture = self._view.picture()
+        show.figures.append(self._view.canvas)
         still = {"image/png": picture, "text/plain": f"The EEG of {self._view.case.case}"}
         if os.environ.get("SEIZURELAB_RUN_DIR"):
             return still

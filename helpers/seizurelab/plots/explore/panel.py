@@ -67,7 +67,7 @@ class Panel:
             self._busy, self.message.value = True, ""
             try:
                 action()
-                self._set_widgets()
+                self._set_widgets(jumped=action == self._jump)
                 self.image.value = self.view.picture()
                 self.image.layout.visibility = "visible"
             except (SeizureLabError, OSError) as error:  # JupyterLab would hide it in its log
@@ -93,7 +93,7 @@ class Panel:
         chosen |= {"k": min(chosen["k"], chosen["n"])} if "k" in chosen else {}
         self.view.follow(replace(self.view.rules, **chosen))
 
-    def _set_widgets(self) -> None:
+    def _set_widgets(self, jumped: bool = False) -> None:
         view = self.view
         events = [
             (seizure.onset, f"seizure {number} (end assumed)" if seizure.end_assumed else f"seizure {number}")
@@ -101,8 +101,11 @@ class Panel:
         ]
         events += zip(view.alarms["time"], view.alarms["kind"], strict=True)
         places = [(f"{name} at {time / 3600:.2f} h", time) for time, name in sorted(events)]
-        self.jump.options = [("a seizure or an alarm…" if view.rules else "a seizure…", None), *places]
-        self.jump.index = 0  # so that the same place can be chosen again
+        options = (("a seizure or an alarm…" if view.rules else "a seizure…", None), *places)
+        if options != self.jump.options:  # the browser forgets its choice whenever these are set
+            self.jump.options, self.jump.index = options, None
+        if not jumped:
+            self.jump.index = 0  # so that the same place can be chosen again
         self.recording.value = view.number
         self.offset.max = view.last_offset
         self.offset.value = view.offset

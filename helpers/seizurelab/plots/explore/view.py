@@ -134,5 +134,6 @@ class View:
         canvas.legend(*clocks[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
         if self.case.source == "simulated":
             show.mark_simulated(canvas)
+        self.canvas = canvas
         canvas.savefig(file := BytesIO(), format="png")
         return file.getvalue()

@@ -1,0 +1,45 @@
+"""The files of `show.save`. A table of simulated data says so in each of them."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import pandas as pd
+
+from seizurelab._files import spreadsheet_text
+
+__all__: list[str] = []
+
+_TEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}",
+    "<": "$<$", ">": "$>$", "[": "{[}", "−": "$-$", "σ": r"$\sigma$", "\xa0": "~", "\N{WORD JOINER}": "",
+}  # fmt: skip
+
+
+def _csv(table: Any, path: Path) -> None:
+    def text(cell: Any) -> Any:
+        return spreadsheet_text(cell.replace("\N{WORD JOINER}", "")) if isinstance(cell, str) else cell
+
+    frame = table.frame.assign(source=table.mark) if table.mark else table.frame
+    frame = frame.map(text).rename(index=text, columns=text)
+    frame.to_csv(path, index=table.look["index"], encoding="utf-8-sig")
+
+
+def _latex(table: Any, path: Path) -> None:
+    def text(cell: Any) -> str:
+        return re.sub(".", lambda char: _TEX.get(char[0], char[0]), str(cell))
+
+    columns = zip(table.frame.items(), table.look["formatters"], strict=True)
+    frame = pd.concat([cells.map(form or str, "ignore") for (_, cells), form in columns], axis=1)
+    frame = frame.astype(object).fillna("–").map(text).rename(index=text, columns=text)
+    caption = text(f"{table.mark} {table.caption}".strip())
+    frame.to_latex(path, index=table.look["index"], index_names=False, multirow=False, caption=caption)
+
+
+def _vector(figure: Any, path: Path) -> None:
+    with matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}):
+        figure.savefig(path)
+
+
+WRITERS = {".csv": _csv, ".tex": _latex, ".svg": _vector, ".pdf": _vector}
