@@ -3,10 +3,12 @@
 import math
 import re
 
+import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
 from seizurelab import show
+from seizurelab.errors import ParameterError
 
 
 @pytest.mark.parametrize(
@@ -60,3 +62,42 @@ def test_every_step_has_a_name_and_a_colour_of_its_own():
     assert list(show.STEPS) == "published rerun paper strict prospective people elsewhere given".split()  # noqa: SIM905
     assert len({show.COLOURS[step] for step in show.STEPS}) == len(show.STEPS)
     assert show.step("people") == "with people held out"
+
+
+def test_a_table_is_saved_as_csv_and_latex_with_its_text_and_its_mark(tmp_path):
+    show.start("simulated")
+    frame = pd.DataFrame({"AUC": [0.8123, None], "a_b": ["=1+1", "5 % & <x>"]}, ["[one]", "two"])
+    show.table(frame, "50 % of it")
+    show.start()
+    show.table(pd.DataFrame({"later": [1]}))
+    show.save(tmp_path / "t.csv", -2)
+    show.save(tmp_path / "t.tex", -2)
+    read = pd.read_csv(tmp_path / "t.csv", index_col=0)
+    assert read.loc["[one]"].tolist() == [0.8123, "'=1+1", "SIMULATED DATA"]
+    latex = (tmp_path / "t.tex").read_text("utf-8")
+    for text in (
+        r"\caption{SIMULATED DATA 50 \% of it}",
+        r"a\_b",
+        "{[}one] & 0.81 &",
+        r"– & 5 \% \& $<$x$>$",
+    ):
+        assert text in latex
+
+
+def test_a_figure_is_saved_with_real_fonts_after_it_was_closed(tmp_path):
+    show.figures.clear()
+    for label in ("first label", "second label"):
+        show.figure().set_xlabel(label)
+    plt.close("all")
+    show.save(tmp_path / "f.pdf")
+    show.save(tmp_path / "f_{}.svg")
+    assert ">first label</text>" in (tmp_path / "f_01.svg").read_text() and (tmp_path / "f_02.svg").exists()
+    pdf = (tmp_path / "f.pdf").read_bytes()
+    assert b"FontFile2" in pdf and b"Type3" not in pdf
+    for name, which, message in [
+        ("f.png", -1, "must end in"),
+        ("f.pdf", -3, "no such figure"),
+        ("f.csv", "x", "takes a table"),
+    ]:
+        with pytest.raises(ParameterError, match=message):
+            show.save(tmp_path / name, which)

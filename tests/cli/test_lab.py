@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from seizurelab.runs.notebooks import shipped
+from seizurelab.runs.notebooks import copy_shipped
 
 api = pytest.importorskip("playwright.sync_api")
 PATIENCE_MS = 300_000
@@ -25,7 +25,7 @@ Explorer(case, windows.table.assign(p_1=np.where(calm, 0.505, 0.9)), AlarmRules(
 @contextmanager
 def jupyter_lab(folder):
     """Serve copies of the notebooks beside an empty data folder. Yields the address and the token."""
-    shutil.copytree(shipped("notebooks"), folder / "notebooks")
+    copy_shipped(folder)
     settings = folder / "settings" / "@jupyterlab" / "notebook-extension" / "tracker.jupyterlab-settings"
     settings.parent.mkdir(parents=True)
     settings.write_text('{"windowingMode": "none"}')  # also draw the cells that are out of view
@@ -124,9 +124,19 @@ def test_run_all_without_data_then_with_it_and_use_the_widgets(tmp_path):
         api.expect(picture).not_to_have_attribute("src", before, timeout=PATIENCE_MS)
         assert plain.get_by_label("recording").input_value() != recording
         api.expect(picture).to_have_js_property("naturalWidth", 900, timeout=PATIENCE_MS)
+        shown = plain.get_by_label("jump to").locator("option:checked")
+        api.expect(shown).to_contain_text("seizure 2 at")
+        page.set_viewport_size({"width": 1280, "height": 1000})
+        back, on = (plain.get_by_role("button", name=name) for name in ("◀ back", "on ▶"))
+        on.click()
+        api.expect(shown).to_have_text("a seizure…", timeout=PATIENCE_MS)
+        assert back.bounding_box()["y"] == on.bounding_box()["y"]
 
         false_alarms = with_alarms.locator("option", has_text="false alarm")
         false_alarms.first.wait_for(state="attached")
         with_alarms.locator(".widget-slider", has_text="threshold").get_by_role("slider").press("ArrowRight")
         api.expect(false_alarms).to_have_count(0, timeout=PATIENCE_MS)
         assert with_alarms.locator("option", has_text="true alarm").count() == 4
+        api.expect(with_alarms.get_by_label("jump to").locator("option:checked")).to_contain_text(
+            "a seizure or"
+        )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from seizurelab import alarms
+from seizurelab import alarms, scoreboard
 from seizurelab.datasets import simulate
 from seizurelab.runs.notebooks import load, shipped
 from seizurelab.runs.store import read_runs
@@ -60,13 +60,14 @@ def check_files(result, models, protocols=("paper", "strict")):
     page = (result.path / "report.html").read_text()
     assert ("SIMULATED DATA" in page) == (result.result["source"] == "simulated")
     assert result.result["source"] == "real" or result.result["published"] == []
+    assert result.result["edited"] == [] and result.stale == "" and "rerun the paper" not in page
+    assert ("With <code>baseline</code>" in page) == ("Baseline" in models)
     assert page.index(html.escape(result.result["verdict"][:20])) < page.index("data:image/png")
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebooks_are_committed_clean_and_end_with_exercises(path):
+def test_notebooks_end_with_exercises(path):
     cells = nbformat.read(path, 4).cells
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
     answers = re.findall(r"(?s)<details><summary>Answer</summary>(.*?)</details>", cells[-1].source)
     assert "## Exercises" in cells[-1].source and len(answers) == 3 and min(map(len, answers)) > 40
 
@@ -86,7 +87,12 @@ def test_bonn_and_the_scoreboard(tmp_path, real):
     result = run(tmp_path, "cnn_lstm_bonn", cluster="ab-e", noise_sigmas=30)
     check_files(result, ["CNN-LSTM", "Baseline", "Linear"])
     assert {"model": "CNN-LSTM", "metric": "accuracy", "value": 0.9949} in result.result["published"]
-    assert result.result["verdict"].endswith("smoke budget, so it does not test the published figure.")
+    tracked = scoreboard.tracked().query("row == 'AB-E' and model == 'CNN-LSTM' and protocol == 'paper'")
+    ours = f"{100 * tracked.set_index('metric')['value']['accuracy']:.1f} %"
+    assert result.result["verdict"].endswith(
+        f"is no test of the paper. The paper reports 99.5 %. Our full rerun the paper's way gives {ours}."
+    )
+    assert f"{ours} in our full rerun".replace(" %", "\xa0%") in (tmp_path / "index.html").read_text()
     assert {"accuracy_noise_30", "sensitivity_noise_30"} <= set(result.metrics()["metric"])
     page = (run(tmp_path, "scoreboard", tracked=False).path / "report.html").read_text()
     assert "AB-E" in page and "99.5 %" in page

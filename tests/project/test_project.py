@@ -42,6 +42,19 @@ def test_notebooks_use_public_names_only(path):
     assert {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__} == set()
 
 
+def test_every_link_of_a_notebook_stays_among_the_notebooks_and_finds_its_heading():
+    def prose(path):
+        return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
+
+    texts = {path.name: prose(path) for path in ROOT.glob("notebooks/*.ipynb")}
+    links = [(name, link) for name, text in texts.items() for link in re.findall(r"\]\(([^):]*)\)", text)]
+    for name, link in links:
+        file, _, heading = link.partition("#")
+        assert (file or name) in texts, (name, link)
+        assert not heading or f"# {heading.replace('-', ' ')}\n" in texts[file or name], (name, link)
+    assert len(links) > 40
+
+
 def test_benchmarks_use_public_names_but_for_the_bare_training_step():
     used = {pair for path in ROOT.glob("benchmarks/*.py") for pair in library_names(path.read_text("utf-8"))}
     private = {f"{module.__name__}.{name}" for module, name in used if name not in module.__all__}

@@ -14,6 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from seizurelab import show
 from seizurelab.errors import DataError
 from seizurelab.runs.book import build_book, write_linked
+from seizurelab.runs.notebooks import shipped
 from seizurelab.runs.report import render
 from seizurelab.runs.site import build_site
 from tests.runs_support import write_notebook, write_run
@@ -122,7 +123,7 @@ def test_site_compares_the_same_patients_and_survives_a_move(tmp_path, page):
         "Standard deviation 2.0 % 10.0 % 10.0 %",
     ]
     text = page.inner_text("main")
-    assert "Failed patient = chb05: a cause" in text and "Skipped patient = chb06: a cause" in text
+    assert "Failed patient = chb05 (report): a cause" in text and "Skipped patient = chb06 (report)" in text
     plot = page.locator(".gap > svg").first
     box, dot = plot.bounding_box(), plot.locator(".strict").bounding_box()
     assert (dot["x"] + dot["width"] / 2 - box["x"]) / box["width"] == pytest.approx(0.6, abs=0.01)
@@ -336,11 +337,11 @@ def test_the_first_screen_has_a_line_for_each_paper_in_the_courses_order(tmp_pat
         write_run(tmp_path / f"{name}3", 1, 0.98, minutes=5, **about)  # better, and fewer patients
     page.set_viewport_size({"width": 1280, "height": 720})
     page.goto(build_site(tmp_path)[0].as_uri())
-    assert page.locator("#overview a").all_inner_texts() == page.locator("h2").all_inner_texts() == names
+    assert page.locator("#overview p > a").all_inner_texts() == page.locator("h2").all_inner_texts() == names
     box, first = page.locator("#overview").bounding_box(), page.locator("#overview p").first.inner_text()
     assert box["y"] + box["height"] < 720 and page.locator("#overview .track .strict").count() == 5
     assert "mean of 2 patients" in first and "55.0\xa0% with seizures held out" in first
-    assert "Verdict at this budget: none yet" in first and "CNN, mean" in first
+    assert "Verdict on the method, in a short run: none yet" in first and "CNN, mean" in first
 
 
 def test_a_notebook_that_shows_a_patient_and_scores_nothing_gets_no_verdict(tmp_path, page):
@@ -416,3 +417,114 @@ def test_a_patient_that_an_earlier_release_found_incomplete_is_marked(tmp_path):
     build_site(tmp_path)
     marks = [line["incomplete"] for line in download(tmp_path)]
     assert marks == ["incomplete: lacks chb01_02, chb01_03, chb01_04", ""]
+
+
+@pytest.mark.parametrize("path", sorted(shipped("notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_on_a_phone_no_table_or_code_of_a_report_is_wider_than_its_box(path, tmp_path, page):
+    (tmp_path / "report.html").write_text(render(nbformat.read(path, 4), RECORD, path.parent), "utf-8")
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto((tmp_path / "report.html").as_uri())
+    page.click("text=Show all code")
+    wider = "all => all.filter(box => box.scrollWidth > box.clientWidth).map(box => box.innerText)"
+    assert page.locator("table").count() and page.locator(".highlight:visible").count() > 3
+    assert fits(page) and page.locator(".scroll, .output, pre, #summary").evaluate_all(wider) == []
+
+
+def test_on_a_phone_each_figure_of_a_table_stands_under_its_columns_name(tmp_path, page):
+    frame = pd.DataFrame({'a "b"': [1, 2], "<c>": [3, 4]}, [["CNN", "CNN"], ["x", "y"]])
+    notebook = new_notebook(cells=[cell("summary()", {"text/html": show.table(frame).data}, "summary")])
+    (tmp_path / "report.html").write_text(render(notebook, RECORD, tmp_path), "utf-8")
+    page.goto((tmp_path / "report.html").as_uri())
+    named = page.locator("td").evaluate_all("all => all.map(td => td.dataset.title + td.innerText)")
+    assert named == ['a "b"1', "<c>3", 'a "b"2', "<c>4"] and not page.is_visible("thead")
+
+
+def test_the_site_and_a_report_lead_to_each_other(tmp_path, page):
+    write_run(tmp_path / "a")
+    (tmp_path / "a/report.html").write_text(render(new_notebook(), RECORD, tmp_path), "utf-8")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    page.click("#overview a:text-is('report')")
+    assert page.inner_text("h1") == "tiny"
+    page.click("text=All results")
+    assert page.inner_text("h1") == "Results"
+
+
+def test_a_patients_verdict_and_the_methods_are_labelled_apart(tmp_path, page):
+    write_patient(tmp_path / "a", "chb01")
+    with (tmp_path / "a" / "metrics.csv").open("a") as file:
+        file.write("prospective,CNN,all,beats_chance,1\nprospective,CNN,all,beats_rivals,1\n")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    said = "Verdict on this patient: skill shown. Verdict on the method, in a short run: cannot tell."
+    assert said in page.inner_text("#overview")
+
+
+def test_only_a_whole_run_is_called_a_rerun(tmp_path, page):
+    write_run(tmp_path / "a", budget="full")
+    write_run(tmp_path / "b", budget="full", epochs=3, result={"short": True})
+    write_run(tmp_path / "c")
+    page.goto(build_site(tmp_path)[0].as_uri())
+    short = "in a short run with the paper's split"
+    headings = page.locator(".column.paper").all_inner_texts()
+    assert headings == ["rerun the paper's way", short, short, "with the paper's split"]
+
+
+def test_seeds_share_a_table_with_their_mean_and_range(tmp_path, page):
+    for seed, strict in enumerate([0.6, 0.7, 0.8]):
+        write_run(tmp_path / str(seed), None, strict, seed=seed)
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert page.locator(".group").count() == 1 and rows(page) == ["chb01 99.0 % 70 % 3 seeds 60–80 55–82"]
+    [line] = download(tmp_path)
+    assert [line[name] for name in ("seeds", "strict_least", "strict_most")] == ["0 1 2", "0.6", "0.8"]
+
+
+def test_seeds_that_disagree_give_no_one_verdict(tmp_path, page):
+    for seed in (0, 1):
+        write_patient(folder := tmp_path / str(seed), "chb01")
+        record = json.loads((folder / "run.json").read_text())
+        (folder / "run.json").write_text(
+            json.dumps(record | {"parameters": record["parameters"] | {"seed": seed}})
+        )
+    with (folder / "metrics.csv").open("a") as file:
+        file.write(
+            "".join(
+                f"prospective,CNN,all,{x}\n" for x in ("beats_chance,1", "beats_rivals,1", "p_verdict,0.01")
+            )
+        )
+    page.goto(build_site(tmp_path)[0].as_uri())
+    assert "this patient: it depends on the seed" in page.inner_text("#overview")
+    assert rows(page, 3)[0].endswith("p = 0.300")
+
+
+def differences(folder, page):
+    page.goto(build_site(folder)[0].as_uri())
+    return [
+        " ".join(text.split()) for text in page.locator(".difference :is(h3, tbody tr)").all_inner_texts()
+    ]
+
+
+def test_one_setting_gets_its_paired_difference_over_patients(tmp_path, page):
+    for number in range(1, 7):
+        patient = f"chb{number:02}"
+        write_run(tmp_path / f"a{number}", None, number / 10, patient=patient)
+        write_run(
+            tmp_path / f"b{number}", None, number / 10 + 0.04 + number % 2 / 50, patient=patient, minutes=5
+        )
+    write_run(tmp_path / "two settings", None, 0.9, minutes=7, flag=True)
+    title, line = differences(tmp_path, page)
+    assert title == "Difference: minutes 5 minus 10" and fits(page)
+    assert line == "mean with seizures held out +5.0 points [4.3, 5.7] 6 people"
+
+
+@pytest.mark.parametrize("others, said", [("", "+25 points [12, 38] 40 groups"), ("x", "+25 points nothing")])
+def test_one_setting_gets_its_paired_difference_over_the_same_examples(tmp_path, page, others, said):
+    for name, wrong, changed in [("a", 20, {}), ("b", 10, {"dropout": 0.5})]:
+        parameters = {"budget": "full", "dropout": 0.3} | changed
+        record = {"parameters": parameters, "changed": list(changed)}
+        write_run(tmp_path / name, None, 1 - wrong / 40, record=record)
+        label = pd.Series(range(40)) % 2
+        p = label.where(label.index >= wrong, 1 - label)
+        about = {"protocol": "strict", "model": "CNN", "group": label.index, "fold": label.index % wrong}
+        table = pd.DataFrame({**about, "label": label, "predicted": p, "p_0": 1 - p, "p_1": p})
+        table["id"] = [f"{others * (name == 'b')}{number}" for number in range(40)]
+        table.sample(frac=1, random_state=wrong).to_csv(tmp_path / name / "predictions.csv")
+    assert said in differences(tmp_path, page)[1]

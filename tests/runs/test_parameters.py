@@ -1,5 +1,6 @@
 """Parameters get the same conversion and checks however a notebook is started."""
 
+import nbformat
 import papermill
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -7,8 +8,9 @@ from papermill.cli import _resolve_type
 from papermill.translators import translate_parameters
 from traitlets.config import Config
 
-from seizurelab.errors import ParameterError
-from seizurelab.runs.notebooks import load
+from seizurelab.datasets import patients
+from seizurelab.errors import DataError, ParameterError
+from seizurelab.runs.notebooks import load, series
 from seizurelab.runs.sweep import expand, read_sweep
 from tests.runs_support import PARAMETERS, write_notebook
 
@@ -102,3 +104,32 @@ def test_all_patients_of_a_folder_are_its_own(tmp_path):
         patients({"recording": "z"}, patient="all")
     (tmp_path / "s.yml").write_text("notebook: a.ipynb\nparameters: {recording: x}\neach: {patient: all}")
     assert [job.changed["patient"] for job in read_sweep(tmp_path / "s.yml", held.get)] == ["01", "02"]
+
+
+@pytest.mark.parametrize(
+    "notebook, name, value, message",
+    [
+        ("cnn_lstm_bonn", "cluster", "A-F", "sets A to E"),
+        ("cnn_lstm_bonn", "activation", "rleu", "activation must be one of relu"),
+        ("cnn_lstm_bonn", "folds", 1, "folds must be 2 or more, not 1"),
+        ("cnn_lstm_bonn", "input_scale", 0, "input_scale must be above 0, not 0"),
+        ("cnn_lstm_bonn", "noise_sigmas", [10, -1], "noise_sigmas must be 0 or more"),
+        ("dscnn_lstm_uci", "dropout", 1, "dropout must be 0 to under 1"),
+        ("pwm_cnn_chbmit", "alarm_share", 75, "alarm_share must be above 0, up to 1"),
+    ],
+)
+def test_a_mistyped_value_is_refused_before_any_data_is_read(shell, notebook, name, value, message):
+    cells = [cell.source for cell in nbformat.reads(load(notebook).text, 4).cells if cell.cell_type == "code"]
+    with pytest.raises(ParameterError, match=message):
+        run(shell, cells[0], f"{name} = {value!r}", cells[1])
+
+
+def test_every_number_of_a_shipped_notebook_has_its_range():
+    numbers = [p for name in series() for p in load(name).parameters.values() if p.kind in ("int", "float")]
+    assert len(numbers) > 100 and [p.name for p in numbers if not p.limits] == []
+
+
+def test_missing_recordings_are_advised_on_by_the_notebooks_own_parameter(tmp_path, monkeypatch):
+    monkeypatch.setenv("SEIZURELAB_DATA", str(tmp_path))
+    with pytest.raises(DataError, match="set patient_source=simulated"):
+        patients.load("chb01", source_name="patient_source")

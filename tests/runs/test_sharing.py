@@ -51,15 +51,19 @@ def test_the_zip_has_the_scores_and_nothing_of_the_machine(home):
     own = {"source": "own", "title": "On Secret", "person": "Secret", "verdict": "Secret beats chance"}
     own |= {"doubts": ["Mrs Secret and Mr Secret"], "notes": ["Secret.edf"], "absent": ["Secret_2"]}
     own |= {"skipped_patients": {"Secret 3": "Secret_3.edf is short"}}
-    write_run(out / "recordings-Secret", patient="Secret", recordings="/mnt/Secret", result=own)
-    with (out / "recordings-Secret" / "metrics.csv").open("a") as file:
-        file.write("strict,CNN,patient Secret,accuracy,0.5\n")
+    own |= {"main_model": "Secret net", "citation": "Secret", "steps": {"strict": "at Secret's"}}
+    given = {"patient": "Secret", "recordings": "/mnt/Secret", "models": ["Secret net", "Baseline"]}
+    write_run(out / "recordings-Secret", result=own, **given)
+    write_run(out / "named", None, None, recordings="/mnt/x", result=own, record={"notebook": "Secret"})
+    scores = (path := out / "recordings-Secret" / "metrics.csv").read_text().replace("CNN", "Secret net")
+    path.write_text(f"{scores}strict,Baseline,patient Secret,accuracy,0.5\nSecret,CNN,Secret,accuracy,0.5\n")
     for name in ("predictions.csv", "notebook.ipynb", "model.npz", "kernel.log"):
         (out / "a" / name).write_text("Secret")
     assert cli("share") == 0 and len(members()) == 4
     assert cli("share", "--own") == 0
     sent = members()
-    assert {Path(name).name for name in sent} == {"run.json", "metrics.csv"} and len(sent) == 6
+    assert {Path(name).name for name in sent} == {"run.json", "metrics.csv"} and len(sent) == 8
+    assert "strict,Baseline,patient own-" in json.dumps(sent)
     for word in ("secret", "ward", "seven", "someuser", "somehost", "mnt"):
         assert word not in json.dumps(sent).lower()
     assert "is cut short" not in json.dumps(sent)

@@ -85,6 +85,7 @@ def test_a_run_elsewhere_alone_shows_what_it_has_and_names_every_mark():
     home = Segments(signals + 90 * y[:, None], y.astype(str), np.arange(40).astype(str), None, None, 1)
     weaker = replace(home, signals=signals + 9 * y[:, None])
     figures = published.load("cnn_lstm_bonn", metric="accuracy")
+    figures.attrs = {}  # as from a user's own file, whose method we do not know
     about = ABOUT | {"protocol": "elsewhere", "elsewhere": weaker}
     found = Study(home, row={"cluster": "D-E"}, published=figures, **about)
     trial = protocols.elsewhere_segments(home, y, ["a", "b"], weaker, y)

@@ -60,6 +60,7 @@ def is_own_module(module: object) -> bool:
     """Whether a module is the user's: no part of Python, of this library or of an installed package."""
     name, file = (str(getattr(module, "__dict__", {}).get(part) or "") for part in ("__name__", "__file__"))
     known = name.partition(".")[0] in {*sys.stdlib_module_names, "seizurelab", "keras", "numpy", "sklearn"}
+    known |= name.startswith(("_sysconfigdata", "__autograph_generated"))  # which Python and TensorFlow write
     return not (known or "site-packages" in file or "dist-packages" in file)
 
 

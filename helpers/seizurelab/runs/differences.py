@@ -93,4 +93,4 @@ def _over_people(gaps: list[float]) -> tuple[float, float, float, str]:
 
 
 def _text(metric: str, gap: float, low: float, high: float) -> str:
-    return "+" * (gap > 0) + show.score(metric, gap, low, high).replace(" %", " points")
+    return ("+" if gap > 0 else "") + show.score(metric, gap, low, high).replace(" %", " points")

@@ -69,9 +69,11 @@ def _compare(name: str, groups: list[Group]) -> Group:
                 mean.over |= part.over
     if all(type(value) in (int, float) for value in values):
         means.sort(key=lambda mean: float(mean.row))
+    mixed = len({group.steps["paper"] for group in groups}) > 1  # of short runs and whole ones
     return replace(
         groups[0],
         row_parameter=name,
+        steps=groups[0].steps | ({"paper": "with the paper's split"} if mixed else {}),
         lines=[mean for mean in means if mean.scores],
         settings={key: value for key, value in groups[0].settings.items() if key != name},
         runs=[run for group in groups for run in group.runs],

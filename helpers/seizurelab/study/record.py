@@ -208,7 +208,8 @@ class Study:
         Returns the name under which it is recorded. A paper's model whose method is no longer that of
         our notebook is called "(edited)", and no published figure stands beside it.
         """
-        if model in set(self._paper["model"]):
+        judged = next(iter(self.outcomes), model) == model and len(self._paper)
+        if outcomes and (judged or model in set(self._paper["model"])):
             model = self._judge_edits(model, outcomes)
         self.outcomes.setdefault(model, {}).update(outcomes)
         self._scores = {k: v for k, v in self._scores.items() if k[1] != model or k[0] not in outcomes}
@@ -243,7 +244,8 @@ class Study:
         self._edits[model] = paper.edited(self._paper, self._method)
         self.edited = list(dict.fromkeys(part for parts in self._edits.values() for part in parts))
         self._name_steps()
-        name, other = (model + show.EDITED, model) if self._edits[model] else (model, model + show.EDITED)
+        marked = self._edits[model] and model in set(self._paper["model"])
+        name, other = (model + show.EDITED, model) if marked else (model, model + show.EDITED)
         self.outcomes = {name if k == other else k: {} if k == other else v for k, v in self.outcomes.items()}
         self._scores = {key: value for key, value in self._scores.items() if key[1] != other}
         self.alarms = {key: value for key, value in self.alarms.items() if key[1] != other}

@@ -56,7 +56,7 @@ def scores(model: str, subject: str, columns: pd.DataFrame, steps: Mapping[str, 
 def short_run(size: str, quoted: pd.DataFrame) -> str:
     """One metric's published figure and our full rerun's, apart from those of a run that cannot test them."""
     got = {r.protocol: show.number(r.metric, r.value, fine=True) for r in quoted.itertuples()}
-    text = f"That is a short run ({size}), and no test of the paper."
+    text = f"A short run ({size}) is no test of the paper."
     text += f" The paper reports {got['published']}." if "published" in got else ""
     return text + (f" Our full rerun the paper's way gives {got['rerun']}." if "rerun" in got else "")
 
