@@ -1,4 +1,4 @@
-"""The README's figure."""
+"""The headline figure of results.md."""
 
 from pathlib import Path
 

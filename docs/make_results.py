@@ -1,4 +1,4 @@
-"""Add finished runs to the tracked results, and write docs/results.md's tables and the README's figure anew.
+"""Add finished runs to the tracked results, and write docs/results.md's tables and the headline figure anew.
 
 python docs/make_results.py [--no-times] [RUNS_FOLDER | SHARED.zip ...]
 

@@ -72,6 +72,7 @@ def test_a_table_is_saved_as_csv_and_latex_with_its_text_and_its_mark(tmp_path):
     show.table(pd.DataFrame({"later": [1]}))
     show.save(tmp_path / "t.csv", -2)
     show.save(tmp_path / "t.tex", -2)
+    show.save(tmp_path / "empty.tex", show.table(pd.DataFrame()))
     read = pd.read_csv(tmp_path / "t.csv", index_col=0)
     assert read.loc["[one]"].tolist() == [0.8123, "'=1+1", "SIMULATED DATA"]
     latex = (tmp_path / "t.tex").read_text("utf-8")

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
-import pandas as pd
 
 from seizurelab._files import spreadsheet_text
 
@@ -30,9 +29,10 @@ def _latex(table: Any, path: Path) -> None:
     def text(cell: Any) -> str:
         return re.sub(".", lambda char: _TEX.get(char[0], char[0]), str(cell))
 
-    columns = zip(table.frame.items(), table.look["formatters"], strict=True)
-    frame = pd.concat([cells.map(form or str, "ignore") for (_, cells), form in columns], axis=1)
-    frame = frame.astype(object).fillna("–").map(text).rename(index=text, columns=text)
+    frame = table.frame.astype(object)
+    for place, form in enumerate(table.look["formatters"]):
+        frame.iloc[:, place] = frame.iloc[:, place].map(form or str, "ignore")
+    frame = frame.fillna("–").map(text).rename(index=text, columns=text)
     caption = text(f"{table.mark} {table.caption}".strip())
     frame.to_latex(path, index=table.look["index"], index_names=False, multirow=False, caption=caption)
 

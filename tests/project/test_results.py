@@ -168,7 +168,7 @@ def test_the_scoreboard_keeps_the_courses_order_and_names_each_notebooks_steps()
         steps = list(scoreboard.ladder(part.rows, part.headline))[2:]
         found.append((part.caption.removesuffix(", real data (here)"), part.headline, *steps))
     assert found == [
-        ("C, quick budget", "accuracy", "rerun the paper's way", "with recordings held out"),
+        ("C, quick budget", "accuracy", "in a short run with the paper's split", "with recordings held out"),
         ("B, quick budget", "auc_per_person", "with shuffled windows", "with seizures held out"),
         ("A", "auc", "forward in time"),
     ]

@@ -17,7 +17,8 @@ from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
 from seizurelab.events import EventRules
 from seizurelab.saved import Detector, Predictor
-from seizurelab.study import doubting, output, paper, scoring, words
+from seizurelab.study import doubting, output, scoring, words
+from seizurelab.study.paper import Paper
 from seizurelab.training import Outcome, metrics, own_code
 from seizurelab.trials import Trial
 
@@ -86,16 +87,12 @@ class Study:
             title, value = f"{title.rsplit(' on ', 1)[0]} on {own or 'your recordings'}", own or value
         if published is None or self.source == "own":
             published = pd.DataFrame(columns=[name, "model", "metric", "value"])
-        self._paper, self._rerun = published, paper.rerun(published, value)
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = scoring.with_balanced_accuracy(self.published)
-        self.short = bool(protocol) and budget not in ("full", "")
+        self._paper = Paper(published, value, short=bool(protocol) and budget not in ("full", ""))
         self._makers: dict[str, Callable[[], Trial]] = {}
         self._trials: tuple[str, dict[str, Trial]] = ("", {})
-        self._method: dict[str, str] = {}  # a digest of each part of the paper's method, as it was trained
-        self._edits: dict[str, list[str]] = {}  # by model, the parts that are not the paper's
-        self.edited: list[str] = []
         self._doubts = [doubt for part in self._data for doubt in getattr(part, "doubts", ())]
         self.notes = [note for part in self._data for note in part.notes if note not in self._doubts]
         if self._of_cohort:
@@ -112,11 +109,8 @@ class Study:
         self._skipped: dict[str, str] = {}
         self._lenient = protocol == "all"
         people = (protocol and len(self._timelines) > 1) or getattr(first, "groups_are_people", False)
-        held_out = "people" if people else "seizures" if self._timelines else "recordings"
-        self._held_out, self._steps = (
-            held_out,
-            dict.fromkeys([*show.QUOTED, "paper", "strict", *self.protocols], ""),
-        )
+        self._held_out = "people" if people else "seizures" if self._timelines else "recordings"
+        self._steps = dict.fromkeys([*show.QUOTED, "paper", "strict", *self.protocols], "")
         self._name_steps()
         for note in [*self._doubts, *self.notes]:  # to be read before training
             print(note)
@@ -136,18 +130,7 @@ class Study:
         self._write_result()
 
     def _name_steps(self) -> None:
-        """Only the paper's method at the paper's size is called a rerun."""
-        why = (
-            "split"
-            if paper.SPLIT in self.edited
-            else "edited"
-            if self.edited
-            else "short"
-            if self.short
-            else ""
-        )
-        first = show.SHUFFLED if self._of_cohort else show.SPLITS.get(why, show.STEPS["paper"])
-        show.start(self.source, self._held_out, first)
+        show.start(self.source, self._held_out, show.SHUFFLED if self._of_cohort else self._paper.step)
         self._steps |= {step: show.step(step) for step in self._steps}
 
     def settings(self, budgets: Mapping[str, Mapping[str, Any]], **overrides: Any) -> SimpleNamespace:
@@ -162,13 +145,7 @@ class Study:
             for budget, values in {**budgets, "this run": chosen}.items()
         }
         display(show.table(pd.DataFrame(cells).T, "What each budget cuts"))
-        full = budgets.get("full", {})
-        self._method["full budget"] = joblib.hash(repr(full))[:16]
-        fewer = any(
-            chosen[name] < full[name] for name in ("epochs", "folds") if name in changed and name in full
-        )
-        sparser = changed.get("hop_seconds", 0) > full.get("hop_seconds", math.inf)
-        self.short = self.budget != "full" or fewer or sparser
+        self._paper.note_size(budgets.get("full", {}), changed, self.budget)
         self._name_steps()
         self.notes += [f"{name} is set to {value}." for name, value in changed.items()]
         return SimpleNamespace(**chosen)
@@ -208,9 +185,10 @@ class Study:
         Returns the name under which it is recorded. A paper's model whose method is no longer that of
         our notebook is called "(edited)", and no published figure stands beside it.
         """
-        judged = next(iter(self.outcomes), model) == model and len(self._paper)
-        if outcomes and (judged or model in set(self._paper["model"])):
-            model = self._judge_edits(model, outcomes)
+        if outcomes and (model in self._paper.models or next(iter(self.outcomes), model) == model):
+            name = self._paper.name(model, next(iter(outcomes.values())), self._makers.values())
+            self._replace(model if name != model else model + show.EDITED, name)
+            model = name
         self.outcomes.setdefault(model, {}).update(outcomes)
         self._scores = {k: v for k, v in self._scores.items() if k[1] != model or k[0] not in outcomes}
         self._steps |= {step: show.step(step) for step in outcomes if step not in self._steps}
@@ -235,28 +213,12 @@ class Study:
         self._drop_misleading_ranges(model)
         return model
 
-    def _judge_edits(self, model: str, outcomes: Mapping[str, Outcome]) -> str:
-        first = next(iter(outcomes.values()))
-        self._method["network"] = paper.digest(first._learner.make_model, but=first.trial.recipe)
-        self._method["input"] = paper.digest(first.trial.recipe)
-        self._method[paper.SPLIT] = paper.digest(*self._makers.values(), but=first.trial.recipe)
-        self._method["training"] = "validated" if first.validation else "plain"
-        self._edits[model] = paper.edited(self._paper, self._method)
-        self.edited = list(dict.fromkeys(part for parts in self._edits.values() for part in parts))
+    def _replace(self, old: str, new: str) -> None:
+        """A model that is trained again, after an edit or its undoing, takes the place of the one before."""
+        self.outcomes = {new if k == old else k: {} if k == old else v for k, v in self.outcomes.items()}
+        self._scores = {key: value for key, value in self._scores.items() if key[1] != old}
+        self.alarms = {key: value for key, value in self.alarms.items() if key[1] != old}
         self._name_steps()
-        marked = self._edits[model] and model in set(self._paper["model"])
-        name, other = (model + show.EDITED, model) if marked else (model, model + show.EDITED)
-        self.outcomes = {name if k == other else k: {} if k == other else v for k, v in self.outcomes.items()}
-        self._scores = {key: value for key, value in self._scores.items() if key[1] != other}
-        self.alarms = {key: value for key, value in self.alarms.items() if key[1] != other}
-        return name
-
-    def _quoted(self) -> dict[str, pd.DataFrame]:
-        """The figures that stand beside this run's: the paper's, and for a short run our full rerun's."""
-        rerun = self._rerun.iloc[: None if self.short and len(self.published) else 0]
-        rerun = rerun[rerun["model"].isin(self.published["model"]) & rerun["metric"].isin(self.headline)]
-        tables = {"published": self.published, "rerun": rerun}
-        return {step: rows[["model", "metric", "value"]] for step, rows in tables.items()}
 
     def _add_forward(self, model: str, outcome: Outcome) -> None:
         rivals = scoring.rival_predictions(outcome.predictions, self._timelines)
@@ -352,7 +314,7 @@ class Study:
 
         On timelines the ends are empty, and `chance_low` and `chance_high` give the range of chance.
         """
-        quoted = self._quoted().items()
+        quoted = self._paper.quoted(self.published).items()
         found = {
             (step, r.model, "all", r.metric): r.value for step, rows in quoted for r in rows.itertuples()
         }
@@ -398,7 +360,7 @@ class Study:
 
     def summary(self, answer: str = "", table: HTML | None = None) -> HTML:
         """Write the run's files, and state the result: in our words with the ladder, or the notebook's."""
-        parts = " and ".join(self.edited)
+        parts = " and ".join(self._paper.edited)
         edits = parts and f"This is not the paper's method, since its {parts} had been edited."
         answer = " ".join(filter(None, [self.withheld, edits, answer or self._verdict(), self.accepted]))
         self._write_result(verdict=answer)
@@ -442,9 +404,9 @@ class Study:
         size = f"the {self.budget} budget{self._changed}"
         if (forward := self._pooled("prospective", model)) and not self.withheld:
             text = verdict.text(model, subject, forward, [name for _, name in self._untrained])
-            return f"{text} {words.ONE_PATIENT}{f' It comes from a short run ({size}).' * self.short}"
+            return f"{text} {words.ONE_PATIENT}{f' It comes from a short run ({size}).' * self._paper.short}"
         columns = self.columns(self.headline[:1]).query("model == @model")
-        is_quoted = columns["protocol"].isin(show.QUOTED) & self.short
+        is_quoted = columns["protocol"].isin(show.QUOTED) & self._paper.short
         text = words.scores(model, subject, columns[~is_quoted], self._steps)
         away = self.columns(words.ELSEWHERE).query("model == @model and protocol == 'elsewhere'")
         if len(away) == len(words.ELSEWHERE):
@@ -459,10 +421,10 @@ class Study:
     def _write_result(self, **more: str) -> None:
         main = next(iter(self.outcomes), "") or next((key[1] for key in self._scores), "")
         result = {
-            **{step: rows.to_dict("records") for step, rows in self._quoted().items()},
-            "method": self._method,
-            "edited": self.edited,
-            "short": self.short,
+            **{step: rows.to_dict("records") for step, rows in self._paper.quoted(self.published).items()},
+            "method": self._paper.method,
+            "edited": self._paper.edited,
+            "short": self._paper.short,
             "main_model": main,
             "classes": next((list(o.trial.classes) for o in self.outcomes.get(main, {}).values()), []),
             "headline_metrics": self.headline,
