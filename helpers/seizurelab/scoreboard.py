@@ -113,6 +113,8 @@ class Part(NamedTuple):
         """The metric to lead with. Accuracy says little where seizures are rare, or the data set is new."""
         if self._across_people:
             return "auc_per_person"
+        if "given" in set(self.rows["protocol"]):
+            return "event_sensitivity"
         return (
             "auc" if self.held_out == "seizures" or "elsewhere" in set(self.rows["protocol"]) else "accuracy"
         )

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from seizurelab import events, judging
+from seizurelab import events, judging, scoreboard
 from seizurelab.datasets.timeline import Recording, Seizure, Timeline
 from seizurelab.errors import DataError, Skipped
 from seizurelab.runs.notebooks import run_cells
@@ -144,6 +144,8 @@ def test_the_worked_example_beats_chance_only_with_its_effect(tmp_path):
         scores = result.metrics().query("fold == 'all' and model != 'Always on'").set_index("metric")["value"]
         assert scores["beats_chance"] == expected and scores["event_sensitivity"] > 0.1
         assert "SIMULATED DATA" in (result.path / "report.html").read_text()
+        (part,) = scoreboard.parts(scoreboard.collect(result.path.parent), "here")
+        assert len(scoreboard.ladder(part.rows, part.headline)) == 2
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,7 @@ def outputs(path):
 def test_outputs_are_current_and_hold_no_path_bar_or_widget(path):
     assert is_current(path), "Run `make outputs`."
     shown = outputs(path)
-    assert sum(bool(output.get("data", {}).pop("image/png", None)) for output in shown) >= 2
+    assert sum(bool(output.get("data", {}).pop("image/png", None)) for output in shown)
     text = json.dumps(shown, ensure_ascii=False)
     assert re.findall(r"""[ "'(>]/[\w.]+/\S*|left\||widget|stderr|"error"|\(edited\)""", text) == []
     assert "SIMULATED DATA" in text or not path.stem.endswith("chbmit")

@@ -369,7 +369,7 @@ class Study:
             self.write("costs.csv", self.costs())
         if any(fold.startswith("person ") for _, _, fold, _ in self._scores):
             self.write("persons.csv", self.persons().swaplevel(0, 1).reset_index())
-        if self.folder:
+        if self.folder and self.predictions():
             output.write_predictions(self.folder / "predictions.csv", self.predictions())
         notes = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys(self.notes))
         doubts = "".join(f"<p><b>In doubt:</b> {escape(d)}</p>" for d in self._doubts if d not in answer)
