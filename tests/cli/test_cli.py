@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+from seizurelab import _files
 from seizurelab.datasets import bonn, download, simulate, uci
 from seizurelab.errors import DataError
 from seizurelab.runs import engines, notebooks
@@ -32,7 +33,8 @@ def home(tmp_path, monkeypatch):
     write_notebook(tmp_path / "package" / "notebooks" / "09_tiny.ipynb")
     write_run(tmp_path / "package" / "papermill_runs" / "an_old_run")
     (tmp_path / "package" / "papermill_runs" / "tiny.yml").write_text("notebook: tiny\neach: {patient: all}")
-    monkeypatch.setattr(notebooks, "PACKAGE", tmp_path / "package")
+    for module in (notebooks, _files):
+        monkeypatch.setattr(module, "PACKAGE", tmp_path / "package")
     (home := tmp_path / "home").mkdir()
     monkeypatch.chdir(home)
     monkeypatch.setenv("SEIZURELAB_DATA", str(home / "data"))
@@ -222,7 +224,8 @@ def test_the_book_simulates_the_people_that_bonn_cannot_give(home, capsys, monke
 
 
 def test_the_demos_cuts_are_parameters_of_the_shipped_papers(capsys, monkeypatch):
-    monkeypatch.setattr(notebooks, "PACKAGE", Path(notebooks.__file__).resolve().parents[1])
+    for module in (notebooks, _files):
+        monkeypatch.setattr(module, "PACKAGE", Path(notebooks.__file__).resolve().parents[1])
     assert cli("demo", "--dry-run") == 0
     planned = [line.split()[2] for line in capsys.readouterr().out.splitlines() if line.startswith("to run")]
     jobs = read_sweep(notebooks.shipped("papermill_runs") / "demo.yml")

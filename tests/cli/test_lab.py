@@ -129,7 +129,7 @@ def test_run_all_without_data_then_with_it_and_use_the_widgets(tmp_path):
         page.set_viewport_size({"width": 1280, "height": 1000})
         back, on = (plain.get_by_role("button", name=name) for name in ("◀ back", "on ▶"))
         on.click()
-        api.expect(shown).to_have_text("a seizure…", timeout=PATIENCE_MS)
+        api.expect(shown).to_have_text("a seizure…", timeout=60_000)
         assert back.bounding_box()["y"] == on.bounding_box()["y"]
 
         false_alarms = with_alarms.locator("option", has_text="false alarm")

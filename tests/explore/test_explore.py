@@ -82,7 +82,7 @@ def test_alarms_follow_the_sliders(case, predictions, drawn):
     assert "3 of 3 above 0.8: 1 of 1 lead seizures predicted, false alarms: 0" in title
     panel.n.value = 1
     assert (panel.k.value, view.alarms["time"].tolist()) == (1, [551])
-    assert [time for _, time in panel.jump.options] == [None, 551, 570, 700]
+    assert [time for _, time in panel.jump.options] == ["", 551, 570, 700]
 
 
 def test_without_a_seizure_alarms_are_shown_and_not_scored(case, predictions):

@@ -1,5 +1,7 @@
 """The two detection notebooks on a user's own clips. Their cells run in this process, which is quicker."""
 
+import linecache
+
 import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
@@ -16,7 +18,9 @@ def run(name, **parameters):
     names = {"__name__": "notebook"}
     for cell in nbformat.reads(load(name).text, 4).cells:
         if cell.cell_type == "code":
-            exec(cell.source, names)
+            file = f"cell {cell.id}"  # as in a kernel, where a function's source can be read
+            linecache.cache[file] = (0, None, cell.source.splitlines(True), file)
+            exec(compile(cell.source, file, "exec"), names)
             names |= parameters if "parameters" in cell.metadata.get("tags", []) else {}
             plt.close("all")
     show.start()

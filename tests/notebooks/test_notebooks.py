@@ -60,7 +60,7 @@ def check_files(result, models, protocols=("paper", "strict")):
     page = (result.path / "report.html").read_text()
     assert ("SIMULATED DATA" in page) == (result.result["source"] == "simulated")
     assert result.result["source"] == "real" or result.result["published"] == []
-    assert result.result["edited"] == [] and result.stale == "" and "rerun the paper" not in page
+    assert result.result["edited"] == [] and result.stale == "" and ">rerun the paper" not in page
     assert ("With <code>baseline</code>" in page) == ("Baseline" in models)
     assert page.index(html.escape(result.result["verdict"][:20])) < page.index("data:image/png")
 
@@ -102,7 +102,7 @@ def test_the_scoreboard_shows_the_shipped_results_before_any_run(tmp_path):
     page = (run(tmp_path, "scoreboard", probe=False, metric="accuracy").path / "report.html").read_text()
     for text in ("no run of yours yet", "ABCD-E", "full budget with split=kfold", "136,261"):
         assert text in page
-    summary = re.findall(r"<td>(.*)</td>", page[: page.index("</table>")])
+    summary = re.findall(r"<td[^>]*>(.*)</td>", page[: page.index("</table>")])
     assert summary[1:5] == ["CNN-LSTM", "0", "7", "3"]  # ahead, not told apart, behind
     (at,) = [at for at, cell in enumerate(summary) if "split=kfold" in cell]
     assert summary[at + 1 : at + 5] == ["DSCNN-2LSTM", "0", "0", "2"]

@@ -39,7 +39,7 @@ def test_own_modules_and_marks_undo_a_run_and_a_rerun_keeps_the_users_files(tmp_
     sharing.pack(Path("out"), Path("sent.zip"), own=True)
     for folder in (Path("out"), sharing.unpack(["sent.zip"], "got")):
         assert "out of date" in build_site(folder)[0].read_text()
-        assert "data changed" in (folder / "results-mine.csv").read_text("utf-8-sig")
+        assert "data changed" in next(folder.glob("results-*.csv")).read_text("utf-8-sig")
 
 
 @pytest.mark.parametrize("shared", [False, True])

@@ -78,7 +78,7 @@ class Panel:
         return respond
 
     def _jump(self) -> None:
-        if self.jump.value is not None and not self.view.go_to(self.jump.value):
+        if self.jump.index and not self.view.go_to(self.jump.value):
             self.message.value = "That moment was not recorded. This is the nearest EEG."
 
     def _open(self) -> None:
@@ -101,9 +101,12 @@ class Panel:
         ]
         events += zip(view.alarms["time"], view.alarms["kind"], strict=True)
         places = [(f"{name} at {time / 3600:.2f} h", time) for time, name in sorted(events)]
-        options = (("a seizure or an alarm…" if view.rules else "a seizure…", None), *places)
+        options = (
+            ("a seizure or an alarm…" if view.rules else "a seizure…", ""),
+            *places,
+        )  # None would show a blank
         if options != self.jump.options:  # the browser forgets its choice whenever these are set
-            self.jump.options, self.jump.index = options, None
+            self.jump.options = options
         if not jumped:
             self.jump.index = 0  # so that the same place can be chosen again
         self.recording.value = view.number
