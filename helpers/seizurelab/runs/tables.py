@@ -279,12 +279,13 @@ def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
 
 
 def _over_seeds(seeds: list[Score], metric: str) -> Score:
-    """The mean, with ranges that cover every seed's. Of p-values, the largest stands."""
+    """The mean, with ranges that cover every seed's, if all have one. Of p-values, the largest stands."""
     if len(seeds) == 1:
         return seeds[0]
     value = (max if metric.startswith("p_") else fmean)([score.value for score in seeds])
     picks = {"low": min, "high": max, "chance_low": min, "chance_high": max}
-    ends = {end: pick(getattr(score, end) for score in seeds) for end, pick in picks.items()}
+    each = {end: [getattr(score, end) for score in seeds] for end in picks}
+    ends = {end: math.nan if math.isnan(sum(each[end])) else pick(each[end]) for end, pick in picks.items()}
     return replace(seeds[0], value=value, seeds=seeds, **ends)
 
 
