@@ -285,7 +285,9 @@ def _over_seeds(seeds: list[Score], metric: str) -> Score:
     value = (max if metric.startswith("p_") else fmean)([score.value for score in seeds])
     picks = {"low": min, "high": max, "chance_low": min, "chance_high": max}
     each = {end: [getattr(score, end) for score in seeds] for end in picks}
-    ends = {end: math.nan if math.isnan(sum(each[end])) else pick(each[end]) for end, pick in picks.items()}
+    ends: dict[str, Any] = {
+        end: math.nan if math.isnan(sum(each[end])) else pick(each[end]) for end, pick in picks.items()
+    }
     return replace(seeds[0], value=value, seeds=seeds, **ends)
 
 
