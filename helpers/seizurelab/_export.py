@@ -1,6 +1,5 @@
 """The files of `show.save`. A table of simulated data says so in each of them."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ def _csv(table: Any, path: Path) -> None:
 
 def _latex(table: Any, path: Path) -> None:
     def text(cell: Any) -> str:
-        return re.sub(".", lambda char: _TEX.get(char[0], char[0]), str(cell))
+        return str(cell).translate(str.maketrans(_TEX))
 
     frame = table.frame.astype(object)
     for place, form in enumerate(table.look["formatters"]):

@@ -67,6 +67,7 @@ SPLITS = {  # its name in a run that is no rerun of the paper
     "short": "in a short run with the paper's split",
     "edited": "edited, with the paper's split",
     "split": "with an edited split",
+    "mixed": "with the paper's split",  # over runs of several kinds
 }
 QUOTED = ("published", "rerun")  # steps whose figures a run did not measure
 EDITED = " (edited)"  # after the name of a paper's model

@@ -78,7 +78,7 @@ def apply(model: Model, recording: Path, out: Path) -> Applied:
         mne.Annotations(stored, durations, name).save(path)
         path.write_text(path.read_text().replace("\n", f"\n# {DETECTED} seizurelab\n", 1))
 
-    stem = recordings.stem(recording.name).removesuffix("_eeg").removesuffix("_ieeg")
+    stem = recordings.namesake(recording)
     writers: dict[str, Callable[[Path], object]] = {
         "probabilities.csv": lambda path: table.to_csv(path, index=False),
         "events.tsv": lambda path: rows.to_csv(path, sep="\t", index=False),

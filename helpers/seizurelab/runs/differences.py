@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -28,7 +30,7 @@ class Difference(NamedTuple):
 
 def differences(paper: Paper) -> Iterator[tuple[str, Group, list[Difference]]]:
     """A title, the table that is compared, and its first model's differences on the first metric."""
-    for name, (base, *others) in one_setting_apart(paper):
+    for name, (base, *others) in one_setting_apart(paper.groups, same_model=False):
         for group in others:
             new, old = (plain((g.runs[0].parameters | g.settings).get(name)) for g in (group, base))
             if found := list(_between(group, base, group.metrics[0])):
@@ -37,6 +39,12 @@ def differences(paper: Paper) -> Iterator[tuple[str, Group, list[Difference]]]:
 
 def _between(group: Group, base: Group, metric: str) -> Iterator[Difference]:
     before = {line.row: line for line in base.of(base.models[:1])}
+    runs = {run.path: run for run in [*group.runs, *base.runs]}
+
+    @cache  # every step needs the same file
+    def table(path: Path) -> Any:
+        return runs[path].metrics() if metric == "auc_per_person" else runs[path].predictions()
+
     for step in (column for column in COLUMNS if column not in show.QUOTED):
         people = defaultdict(list)
         for line in group.of(group.models[:1]):
@@ -51,7 +59,7 @@ def _between(group: Group, base: Group, metric: str) -> Iterator[Difference]:
             with suppress(SeizureLabError, LookupError, ValueError):
                 sides = (line.model, before[line.row].model)
                 lows, highs, units = zip(
-                    *(_paired(a.run, b.run, sides, step, metric) for a, b in pairs), strict=True
+                    *(_paired(a.run, b.run, sides, step, metric, table) for a, b in pairs), strict=True
                 )
                 ends, over = [min(lows), max(highs)], units[0]
             yield Difference(line.row, group.steps[step], _text(metric, gap, *ends), over)
@@ -66,13 +74,15 @@ def _by_seed(line: Line | None, metric: str, step: str) -> dict[str, Any]:
     return {each.run.seed: each for each in score.seeds or [score] if each.run} if score else {}
 
 
-def _paired(new: Run, old: Run, models: tuple[str, str], step: str, metric: str) -> tuple[float, float, str]:
+def _paired(
+    new: Run, old: Run, models: tuple[str, str], step: str, metric: str, table: Callable[[Path], Any]
+) -> tuple[float, float, str]:
     """The interval for one seed, if both runs tested the same examples."""
     from seizurelab.training import metrics
 
     if new.record.get("data_digest") != old.record.get("data_digest"):
         raise ValueError
-    tables = (run.metrics() if metric == "auc_per_person" else run.predictions() for run in (new, old))
+    tables = table(new.path), table(old.path)
     a, b = (t[(t["model"] == m) & (t["protocol"] == step)] for t, m in zip(tables, models, strict=True))
     if metric == "auc_per_person":
         a, b = (t[t["metric"] == "auc"].set_index("fold")["value"].filter(like="person ") for t in (a, b))

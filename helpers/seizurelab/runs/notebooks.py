@@ -154,6 +154,8 @@ def copy_shipped(folder: Path, answers: bool = True) -> dict[Path, bool]:
             written[target] = not (target.exists() or target.is_symlink())
             if written[target]:
                 with atomic(target) as partial:
-                    text = json.dumps(bare(source, answers), indent=1) if part == "notebooks" else ""
-                    partial.write_text(text or source.read_text("utf-8"), "utf-8")
+                    if part == "notebooks":
+                        partial.write_text(json.dumps(bare(source, answers), indent=1), "utf-8")
+                    else:
+                        partial.write_bytes(source.read_bytes())
     return written

@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from seizurelab import show
 from seizurelab.runs.pages import plain
 from seizurelab.runs.tables import Group, Line, Paper, summarise
 
@@ -37,21 +38,19 @@ def headline(paper: Paper) -> Headline:
 
 def comparisons(paper: Paper) -> list[Group]:
     """For tables that differ in one setting, such as the preictal length, a table of their means."""
-    found = [
-        _compare(name, groups)
-        for name, groups in one_setting_apart(paper)
-        if all(group.averaged and group.models[0] == groups[0].models[0] for group in groups)
-    ]
+    averaged = [group for group in paper.groups if group.averaged]
+    found = [_compare(name, groups) for name, groups in one_setting_apart(averaged, same_model=True)]
     return [group for group in found if group.lines]
 
 
-def one_setting_apart(paper: Paper) -> list[tuple[str, list[Group]]]:
+def one_setting_apart(tables: list[Group], same_model: bool) -> list[tuple[str, list[Group]]]:
     """Each setting with the tables that differ in it alone. That with its default comes first."""
     alike = defaultdict(list)
-    for name in sorted({name for group in paper.groups for name in group.settings}):
-        for group in (group for group in paper.groups if group.metrics):
+    for name in sorted({name for group in tables for name in group.settings}):
+        for group in (group for group in tables if group.metrics):
             others = json.dumps({k: v for k, v in group.settings.items() if k != name}, sort_keys=True)
-            alike[name, others, group.budget, group.source, *group.senders].append(group)
+            model = group.models[0] if same_model else ""
+            alike[name, others, group.budget, group.source, model, *group.senders].append(group)
     return [(name, groups) for (name, *_), groups in alike.items() if len(groups) > 1]
 
 
@@ -73,7 +72,7 @@ def _compare(name: str, groups: list[Group]) -> Group:
     return replace(
         groups[0],
         row_parameter=name,
-        steps=groups[0].steps | ({"paper": "with the paper's split"} if mixed else {}),
+        steps=groups[0].steps | ({"paper": show.SPLITS["mixed"]} if mixed else {}),
         lines=[mean for mean in means if mean.scores],
         settings={key: value for key, value in groups[0].settings.items() if key != name},
         runs=[run for group in groups for run in group.runs],

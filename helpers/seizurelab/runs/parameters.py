@@ -227,12 +227,12 @@ def _parameter(name: str, default: Any, annotation: str, comment: str) -> Parame
     listed = re.search(r"(?:^|[;.] )(one of|all):([^;]*)", comment)
     elsewhere = re.search(r"; or those in (\w+)", comment)
     kind = next((kind for kind in ("dict", "str", "float", "int", "bool") if kind in words), "any")
-    limits = kind in ("int", "float") and next(filter(_LIMITS.fullmatch, comment.split("; ")), "")
+    limits = next(filter(_LIMITS.fullmatch, comment.split("; ")), "")
     return Parameter(
         name,
         default,
         kind=kind,
-        limits=limits or "",
+        limits=limits if kind in ("int", "float") else "",
         is_list="dict" not in words and bool(words & {"list", "tuple", "sequence"}),
         optional=default is None or bool(words & {"none", "optional"}),
         options=tuple(ranges(split(listed[2]))) if listed else (),

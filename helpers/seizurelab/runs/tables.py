@@ -111,6 +111,10 @@ class Group:
         return self.models if len(self.lines) <= FOLD_AFTER else self.models[:1]
 
     @property
+    def short(self) -> bool:
+        return any(run.short for run in self.runs)
+
+    @property
     def senders(self) -> list[str]:
         return sorted({run.sender for run in self.runs} - {""})
 
@@ -268,13 +272,13 @@ def _lines(members: Members, row_parameter: str) -> dict[tuple[str, str], Line]:
             if not metric.endswith(ENDS) and not is_chance:
                 low, high = _ends(scores, model, metric, column)
                 chance_low, chance_high = _ends(scores, model, f"{metric}_chance", column)
-                line = found.setdefault((model, row), Line(model, row))
-                line.run = run
+                found.setdefault((model, row), Line(model, row)).run = run
                 seeds, quoted = cells[model, row, metric, column], column in show.QUOTED
                 seeds["" if quoted else run.seed] = Score(
                     value, low, high, chance_low, chance_high, run, quoted
                 )
-                line.scores[metric, column] = _over_seeds(list(seeds.values()), metric)
+    for (model, row, metric, column), seeds in cells.items():
+        found[model, row].scores[metric, column] = _over_seeds(list(seeds.values()), metric)
     return found
 
 

@@ -185,7 +185,8 @@ class Study:
         Returns the name under which it is recorded. A paper's model whose method is no longer that of
         our notebook is called "(edited)", and no published figure stands beside it.
         """
-        if outcomes and (model in self._paper.models or next(iter(self.outcomes), model) == model):
+        is_first = next(iter(self.outcomes), model) == model
+        if outcomes and self._paper.models and (is_first or model in self._paper.models):
             name = self._paper.name(model, next(iter(outcomes.values())), self._makers.values())
             self._replace(model if name != model else model + show.EDITED, name)
             model = name
@@ -404,7 +405,8 @@ class Study:
         size = f"the {self.budget} budget{self._changed}"
         if (forward := self._pooled("prospective", model)) and not self.withheld:
             text = verdict.text(model, subject, forward, [name for _, name in self._untrained])
-            return f"{text} {words.ONE_PATIENT}{f' It comes from a short run ({size}).' * self._paper.short}"
+            text += f" {words.ONE_PATIENT}"
+            return f"{text} It comes from a short run ({size})." if self._paper.short else text
         columns = self.columns(self.headline[:1]).query("model == @model")
         is_quoted = columns["protocol"].isin(show.QUOTED) & self._paper.short
         text = words.scores(model, subject, columns[~is_quoted], self._steps)

@@ -101,10 +101,8 @@ class Panel:
         ]
         events += zip(view.alarms["time"], view.alarms["kind"], strict=True)
         places = [(f"{name} at {time / 3600:.2f} h", time) for time, name in sorted(events)]
-        options = (
-            ("a seizure or an alarm…" if view.rules else "a seizure…", ""),
-            *places,
-        )  # None would show a blank
+        prompt = "a seizure or an alarm…" if view.rules else "a seizure…"
+        options = ((prompt, ""), *places)  # with None for its value, the prompt would show as a blank
         if options != self.jump.options:  # the browser forgets its choice whenever these are set
             self.jump.options = options
         if not jumped:
