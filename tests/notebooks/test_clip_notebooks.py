@@ -45,6 +45,7 @@ def test_clips_of_any_length_are_scored_with_people_held_out(tmp_path, name, opt
     linear = study.outcomes["Linear"]["strict"].predictions
     assert (linear["label"] == linear["predicted"]).all()
     summary = study.summary().data
+    assert "edited" not in summary
     assert "on ward" in summary and "with people held out" in summary
 
 

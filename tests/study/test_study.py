@@ -117,3 +117,13 @@ def test_no_range_of_chance_suggests_a_skill_that_the_verdict_denies(monkeypatch
     assert scores["value"]["prospective", "beats_chance"] == announced
     assert (("strict", "auc_chance_high") in scores.index) == announced
     assert (scores["value"]["prospective", "brier_skill"] > 0.9) == announced
+
+
+def test_another_network_is_not_the_papers_on_own_data_either():
+    signals, y = np.random.default_rng(0).normal(size=(40, 1)), np.arange(40) % 2
+    clips = Segments(signals + 90 * y[:, None], y.astype(str), np.arange(40).astype(str), None, None, 1)
+    about = ABOUT | {"budget": "full", "published": published.load("cnn_lstm_bonn")}
+    found = Study(replace(clips, source="own"), row={"cluster": "D-E"}, **about)
+    trial = protocols.paper_segments(clips, y, ["a", "b"], Shuffled(2))
+    assert found.add("CNN-LSTM", cross_validate(LogisticRegression, {"paper": trial})) == "CNN-LSTM (edited)"
+    assert found.published.empty and "rerun" not in found.summary().data

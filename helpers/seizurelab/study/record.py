@@ -85,12 +85,13 @@ class Study:
         if self.source == "own" and protocol:
             own = getattr(first, "name", "")
             title, value = f"{title.rsplit(' on ', 1)[0]} on {own or 'your recordings'}", own or value
-        if published is None or self.source == "own":
-            published = pd.DataFrame(columns=[name, "model", "metric", "value"])
+        none = pd.DataFrame(columns=[name, "model", "metric", "value"])
+        paper = none if published is None else published  # whose method may be edited on any data
+        published = none if self.source == "own" else paper
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
             self.published = scoring.with_balanced_accuracy(self.published)
-        self._paper = Paper(published, value, short=bool(protocol) and budget not in ("full", ""))
+        self._paper = Paper(paper, value, short=bool(protocol) and budget not in ("full", ""))
         self._makers: dict[str, Callable[[], Trial]] = {}
         self._trials: tuple[str, dict[str, Trial]] = ("", {})
         self._doubts = [doubt for part in self._data for doubt in getattr(part, "doubts", ())]
