@@ -8,6 +8,7 @@ import hashlib
 import math
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -25,14 +26,14 @@ MAX_SECONDS = 366 * 86400
 SIMULATED = "seizurelab-simulated"  # what the simulator writes into every file
 
 ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+SAMPLE_BYTES = {"edf": 2, "bdf": 3}
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MICROVOLTS = {"": 0.0, "uv": 1.0, "mv": 1e3, "v": 1e6, "nv": 1e-3}
 _MICRO_SIGNS = "\xc2\xb5|\xce\xbc|\x83\xca|\xb5|\xe6"  # UTF-8 twice, Shift JIS, Latin-1, DOS
-_SIGNAL_FIELDS = {
-    "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
-    "digital minimum": 8, "digital maximum": 8, "filters": 80, "sample count": 8,
-}  # fmt: skip
+# The bytes of a signal's label, transducer, unit, four limits, filters and sample count.
+_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+_LIMITS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 
 
 class MarksOnly(DataError):
@@ -105,7 +106,9 @@ class Header:
     def offset(self, record: int, signal: int = 0) -> int:
         """Where in the file one signal's part of a data record starts."""
         counts = [s.samples for s in self.signals]
-        return 256 * (len(counts) + 1) + _width(self.kind) * (record * sum(counts) + sum(counts[:signal]))
+        return 256 * (len(counts) + 1) + SAMPLE_BYTES[self.kind] * (
+            record * sum(counts) + sum(counts[:signal])
+        )
 
     def digest(self) -> str:
         """A hash of the header's meaning and of 32 short stretches spread through the samples."""
@@ -132,44 +135,46 @@ def read_header(path: Path) -> Header:
             raise DataError(f"{path} does not exist.{link if path.is_symlink() else ''}")
         if not path.is_file():
             raise DataError(f"{path} is not a file.")
-        with path.open("rb") as file:
-            return _parse(path, file)
+        with path.open("rb") as file, blaming(path, ValueError):
+            return parse_header(path, file)
 
 
-def _parse(path: Path, file: BinaryIO) -> Header:
+def parse_header(path: Path, file: BinaryIO) -> Header:
+    """The header at the start of `file`. A field whose value cannot be used raises ValueError."""
     fixed = file.read(256).decode("latin-1")
-    kind = _kind(path, fixed)
-    count = _integer(path, "number of signals", fixed[252:256], 1, MAX_SIGNALS)
+    kind, start = _kind(path, fixed), _start(fixed[88:168], fixed[168:176], fixed[176:184])
+    count = _integer("number of signals", fixed[252:256], 1, MAX_SIGNALS)
     size = 256 * (count + 1)
-    if _integer(path, "header size", fixed[184:192], 0, 10**8) != size:
-        raise DataError(
-            f"{path}: {count} signals need a header size of {size}, not {fixed[184:192].strip()}."
-        )
-    signals = _signals(path, file.read(size - 256), count)
+    if _integer("header size", fixed[184:192], 0, 10**8) != size:
+        raise ValueError(f"{count} signals need a header size of {size}, not {fixed[184:192].strip()}.")
+    columns = [[file.read(width) for _ in range(count)] for width in _SIGNAL_FIELDS]
+    if (length := file.seek(0, os.SEEK_END)) < size:
+        raise DataError(f"{path} is truncated inside its header. Download or copy it again.")
+    signals = tuple(_signal(number, fields) for number, fields in enumerate(zip(*columns, strict=True), 1))
 
     if all(signal.label in ANNOTATIONS for signal in signals):
-        raise MarksOnly(path, _start(fixed[88:168], fixed[168:176], fixed[176:184]))
-    record_bytes = _width(kind) * sum(signal.samples for signal in signals)
+        raise MarksOnly(path, start)
+    record_bytes = SAMPLE_BYTES[kind] * sum(signal.samples for signal in signals)
     if not 0 < record_bytes <= MAX_RECORD_BYTES:
-        raise DataError(
-            f"{path}: a data record has {record_bytes:,} bytes, and must have 1 to {MAX_RECORD_BYTES:,}. "
+        raise ValueError(
+            f"a data record has {record_bytes:,} bytes, and must have 1 to {MAX_RECORD_BYTES:,}. "
             "Export the file with records of about a second."
         )
-    record_seconds = _number(path, "record duration", fixed[244:252])
+    record_seconds = _number("record duration", fixed[244:252])
     if record_seconds <= 0:
-        raise DataError(f"{path}: the record duration is {record_seconds:g} s, so the file holds no signal.")
-    on_disk, spare = divmod(os.fstat(file.fileno()).st_size - size, record_bytes)
-    declared = _integer(path, "number of records", fixed[236:244], -1, 10**8)
+        raise ValueError(f"the record duration is {record_seconds:g} s, so the file holds no signal.")
+    on_disk, spare = divmod(length - size, record_bytes)
+    declared = _integer("number of records", fixed[236:244], -1, 10**8)
     records = declared if declared > 0 else on_disk  # a recorder that was not stopped leaves -1 or 0
     if records <= 0:
         raise DataError(f"{path} has a header and no samples.")
     if records * record_seconds > MAX_SECONDS:
-        raise DataError(f"{path}: {records} records of {record_seconds:g} s exceed the limit of 366 days.")
+        raise ValueError(f"{records} records of {record_seconds:g} s exceed the limit of 366 days.")
 
     return Header(
         path=path,
         kind=kind,
-        start=_start(fixed[88:168], fixed[168:176], fixed[176:184]),
+        start=start,
         anonymised=fixed[88:168].split()[:2] == ["Startdate", "X"] or fixed[168:176] == "01.01.85",
         simulated=SIMULATED in fixed[8:168],
         signals=signals,
@@ -180,10 +185,6 @@ def _parse(path: Path, file: BinaryIO) -> Header:
         discontinuous=fixed[192:197] in ("EDF+D", "BDF+D"),
         patient=fixed[8:88].strip(" \0"),
     )
-
-
-def _width(kind: str) -> int:
-    return 3 if kind == "bdf" else 2
 
 
 def _kind(path: Path, fixed: str) -> str:
@@ -198,42 +199,26 @@ def _kind(path: Path, fixed: str) -> str:
     return "bdf" if fixed[0] == "\xff" else "edf"
 
 
-def _signals(path: Path, block: bytes, count: int) -> tuple[Signal, ...]:
-    if len(block) < 256 * count:
-        raise DataError(f"{path} is truncated inside its header. Download or copy it again.")
-    signals = []
-    for index in range(count):
-        fields, position = {}, 0
-        for name, width in _SIGNAL_FIELDS.items():
-            at = position + index * width
-            fields[name] = block[at : at + width].strip().decode("latin-1")
-            position += count * width
-        where = f"of signal {index + 1} ({fields['label']!r})"
-        low, high, digital_low, digital_high = (
-            _number(path, f"{name} {where}", text) for name, text in fields.items() if name.endswith("imum")
-        )
-        samples = _integer(path, f"sample count {where}", fields["sample count"], 0, MAX_RECORD_BYTES)
-        label, ranges = fields["label"].split("\0")[0].strip(), ((low, high), (digital_low, digital_high))
-        signals.append(Signal(label, fields["unit"], *ranges, samples, fields["label"]))
-    return tuple(signals)
+def _signal(number: int, fields: tuple[bytes, ...]) -> Signal:
+    label, _, unit, *limits, _, count = (each.strip().decode("latin-1") for each in fields)
+    name, where = label.split("\0")[0].strip(), f"of signal {number} ({label!r})"
+    low, high, digital_low, digital_high = map(_number, (f"{limit} {where}" for limit in _LIMITS), limits)
+    samples = _integer(f"sample count {where}", count, 0, MAX_RECORD_BYTES)
+    return Signal(name, unit, (low, high), (digital_low, digital_high), samples, label)
 
 
-def _number(path: Path, what: str, text: str) -> float:
-    try:
-        value = float(text.split("\0")[0].replace(",", "."))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise DataError(f"{path}: the header's {what} is {text.strip()!r}, not a number.")
-    return value
+def _number(what: str, text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(value := float(text.split("\0")[0].replace(",", "."))):
+            return value
+    raise ValueError(f"the header's {what} is {text.strip()!r}, not a number.")
 
 
-def _integer(path: Path, what: str, text: str, low: int, high: int) -> int:
-    value = _number(path, what, text)
+def _integer(what: str, text: str, low: int, high: int) -> int:
+    value = _number(what, text)
     if not (value.is_integer() and low <= value <= high):
-        raise DataError(
-            f"{path}: the header's {what} is {text.strip()}, "
-            f"and must be a whole number from {low} to {high:,}."
+        raise ValueError(
+            f"the header's {what} is {text.strip()}, and must be a whole number from {low} to {high:,}."
         )
     return int(value)
 

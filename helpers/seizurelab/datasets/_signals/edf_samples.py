@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seizurelab._files import blaming
-from seizurelab.datasets._signals.edf_header import Header
+from seizurelab.datasets._signals.edf_header import SAMPLE_BYTES, Header
 from seizurelab.errors import DataError
 
 __all__: list[str] = []
@@ -22,7 +22,7 @@ class Samples:
         signals = [header.signals[number] for number in numbers]
         self.path, self.per_record = header.path, signals[0].samples
         self.start, self.record_bytes = header.offset(0), header.offset(1) - header.offset(0)
-        self.width = 3 if header.kind == "bdf" else 2
+        self.width = SAMPLE_BYTES[header.kind]
         self.columns = [(header.offset(0, int(number)) - self.start) // self.width for number in numbers]
         physical, digital = np.array([s.physical for s in signals]), np.array([s.digital for s in signals])
         gain, weights = np.diff(physical) / np.diff(digital), weights[:, numbers]
