@@ -118,6 +118,12 @@ def test_uci_comes_from_bonn_beside_it(options, tmp_path):
     assert len(uci.load(download.fetch_uci(tmp_path / "uci", **options))) == 230
 
 
+def test_the_data_folder_is_the_default(options, tmp_path, monkeypatch):
+    monkeypatch.setenv("SEIZURELAB_DATA", str(tmp_path))
+    assert download.fetch_uci(**options) == tmp_path / "uci" and len(uci.load()) == 230
+    assert download.fetch_bonn(**options) == tmp_path / "bonn"
+
+
 def test_no_network_fails_without_waiting_and_leaves_nothing(dead, tmp_path, monkeypatch):
     monkeypatch.setattr(web, "PAUSE", 1)
     monkeypatch.setattr(web, "time", SimpleNamespace(sleep=lambda _: pytest.fail("waited"), monotonic=float))

@@ -120,6 +120,12 @@ def test_it_carries_on_where_it_stopped(server):
     assert len(list(download.fetch_excerpts(["chb17"]).rglob("*_eeg.edf"))) == 3 and server.left == 0
 
 
+def test_a_recordings_header_is_asked_for_once(server):
+    stretches = len(list(download.fetch_excerpts(["chb02"]).rglob("*_eeg.edf")))
+    recordings = len(list((server.root / "chb02").iterdir()))
+    assert stretches > recordings and 1000 - server.left == stretches + recordings
+
+
 def test_a_server_that_ignores_ranges_and_a_patient_without_excerpts_are_refused(server):
     server.ranges = False
     with pytest.raises(DataError, match="chb02_16.edf.*ignores ranges"):

@@ -56,7 +56,7 @@ def from_files(recordings: list[Path], summary: Path, folder: Path) -> Timeline:
 def describe(path: str | Path) -> dict[str, Any]:
     """Totals in whole seconds for each case under `path` that has recordings, and the notes on them."""
     folder = Path(path).expanduser().absolute()
-    found = {case: files for case, files in sorted(find_cases(folder).items()) if _named(files, ".edf")}
+    found = {case: files for case, files in sorted(find_cases(folder).items()) if named(files, ".edf")}
     if not found:
         raise _missing(folder, "")
     timelines = [_load(case, folder, files) for case, files in found.items()]
@@ -83,21 +83,21 @@ def _missing(folder: Path, case: str) -> DataError:
     return missing.error("chbmit", folder, problem, case or "chb01", [] if in_layout else files)
 
 
-def _named(files: list[Path], suffix: str) -> dict[str, list[Path]]:
+def named(files: list[Path], suffix: str = "") -> dict[str, list[Path]]:
     """The files with this suffix, by the rest of their name. A downloader may spell chb02_16+ with %2B."""
-    named = grouped(files, lambda file: unquote(file.name).lower())
-    return {name.removesuffix(suffix): copies for name, copies in named.items() if name.endswith(suffix)}
+    found = grouped(files, lambda file: unquote(file.name).lower())
+    return {name.removesuffix(suffix): copies for name, copies in found.items() if name.endswith(suffix)}
 
 
 def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
     fetch = f"`seizurelab fetch chbmit --patients {case}`"
-    headers = {name: _one_header(copies) for name, copies in _named(files, ".edf").items()}
+    headers = {name: _one_header(copies) for name, copies in named(files, ".edf").items()}
     if not headers:
         raise _missing(folder, case)
-    summaries = _named(files, "-summary.txt").get(case)
+    summaries = named(files, "-summary.txt").get(case)
     if not summaries:
         wfdb = ""
-        if _named(files, ".edf.seizures"):
+        if named(files, ".edf.seizures"):
             wfdb = (
                 " The .seizures files are WFDB annotations, which are not read. `wfdb.rdann(edf, "
                 "'seizures').sample / 256` gives their onsets and ends, for a table of `file,onset,end` and "
@@ -113,7 +113,7 @@ def _load(case: str, folder: Path, files: list[Path]) -> Timeline:
             raise DataError(
                 f"{summary} and {copy} differ. Remove one, or name the folder that holds the other."
             )
-    for name, marks in _named(files, ".edf.seizures").items():
+    for name, marks in named(files, ".edf.seizures").items():
         if not (name in entries and entries[name].onsets):
             raise DataError(f"{summary} lists no seizure in {name}, yet {marks[0]} exists. Run {fetch}.")
     for name, header in headers.items():

@@ -2,12 +2,11 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from seizurelab._files import amount, digests
 from seizurelab.datasets import chbmit, missing, web
@@ -131,15 +130,14 @@ class Downloader:
 
     def _index(self) -> tuple[str, dict[str, str]]:
         failures = []
-        with tempfile.TemporaryDirectory() as scratch:
-            for mirror in self.mirrors:
-                try:
-                    index = web.download([f"{mirror}SHA256SUMS.txt"], Path(scratch, "index"), "", 10_000_000)
-                    if entries := _ENTRY.findall(index.read_text("latin-1")):
-                        return mirror, {name: sha256 for sha256, name in entries}
-                    failures.append(f"{mirror}SHA256SUMS.txt: not a list of checksums")
-                except web.Failed as error:
-                    failures.append(str(error))
+        for mirror in self.mirrors:
+            try:
+                index = web.read([f"{mirror}SHA256SUMS.txt"], 10_000_000)
+                if entries := _ENTRY.findall(index.decode("latin-1")):
+                    return mirror, {name: sha256 for sha256, name in entries}
+                failures.append(f"{mirror}SHA256SUMS.txt: not a list of checksums")
+            except web.Failed as error:
+                failures.append(str(error))
         raise DataError(
             f"Could not fetch CHB-MIT: {'; '.join(failures)}. Try later, or {missing.to_simulate()}"
         )
@@ -164,8 +162,5 @@ class Downloader:
         return self.sizes[name] or (int(_USUAL_BYTES) if name.endswith(".edf") else 0)
 
     def _copies(self, case: str) -> dict[str, list[Path]]:
-        files = chbmit.find_cases(self.folder).get(case, [])
-        return {
-            name: [file for file in files if unquote(file.name).lower() == Path(name).name.lower()]
-            for name in self._names(case)
-        }
+        here = chbmit.named(chbmit.find_cases(self.folder).get(case, []))
+        return {name: here.get(Path(name).name.lower(), []) for name in self._names(case)}

@@ -15,7 +15,7 @@ __all__: list[str] = []
 
 _ARCHIVES = (".zip", ".tar", ".tgz", ".rar", ".7z", ".tar.gz")
 _ARRAYS = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".mat", ".npy", ".npz", ".h5", ".pkl", ".parquet", ".arff")
-_SIZES = {
+SIZES = {
     "bonn": "3 MB",
     "uci": "3 MB",
     "excerpts": "255 MB",
@@ -50,7 +50,7 @@ def error(
     call = f"from seizurelab.datasets import download; download.fetch_{dataset}({', '.join(arguments)})"
     fetch = f"this in a new cell, and then all cells again:\n{call}" if _in_notebook() else f"`{command}`."
     made_up = f"For made-up data, {to_simulate()}."
-    return DataError(f"{path} {problem}. {made_up} To download the data ({_SIZES[dataset]}), run {fetch}")
+    return DataError(f"{path} {problem}. {made_up} To download the data ({SIZES[dataset]}), run {fetch}")
 
 
 def _other_form(path: Path, files: Sequence[Path]) -> str:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -76,6 +77,12 @@ def download(
     raise Failed(problem)
 
 
+def read(addresses: Sequence[str], limit: int, span: range | None = None) -> bytes:
+    """As `download`, for what is small and has no checksum."""
+    with tempfile.TemporaryDirectory() as scratch:
+        return download(addresses, Path(scratch, "file"), "", limit, span=span).read_bytes()
+
+
 def set_aside(file: Path) -> str:
     """Rename a user's file that is not the public one, and say so."""
     aside = file.rename(file.with_name(f"{file.name}.{digests.sha256(file)[:8]}.yours"))
@@ -87,13 +94,13 @@ def _receive(
 ) -> None:
     """Bring `partial` to the end of the file at `url`."""
     have = _length(partial)
-    headers = {"Range": f"bytes={have}-", "Accept-Encoding": "identity"} if resume and have else {}
-    part = {"Range": f"bytes={span.start}-{span[-1]}", "Accept-Encoding": "identity"} if span else {}
-    with requests.get(url, headers=part or headers, stream=True, timeout=_TIMEOUT) as response:
-        if headers and response.status_code == 416:  # there is no more: it was stopped after the last byte
+    first, last = (span.start, span[-1]) if span else (have * resume, "")
+    headers = {"Range": f"bytes={first}-{last}", "Accept-Encoding": "identity"} if first or span else {}
+    with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUT) as response:
+        if resume and have and response.status_code == 416:  # it was stopped after the last byte
             return
         response.raise_for_status()
-        if span and not response.headers.get("Content-Range", "").startswith(f"bytes {span.start}-"):
+        if span and not response.headers.get("Content-Range", "").startswith(f"bytes {first}-"):
             raise Failed(f"{url}: the server ignores ranges, and would send whole recordings")
         continued = response.status_code == 206 and not span
         count(0 if continued else -have)
