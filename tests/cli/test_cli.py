@@ -132,8 +132,8 @@ def test_fetch_and_simulate_pass_their_arguments_on(home, monkeypatch):
     assert cli("fetch", "uci") == cli("fetch", "chbmit", "--patients", "1,chb01,chb03..chb04") == 0
     assert cli("simulate", "chbmit", "here", "--effect", 0, "--seed", 3) == 0
     assert calls == [
-        (home / "data" / "uci", {}),
-        (home / "data" / "chbmit", ["chb01", "chb03", "chb04"], {}),
+        ({},),
+        ({"patients": ["chb01", "chb03", "chb04"]},),
         (Path("here"), None, {"effect": 0.0, "drift": 1.0, "seed": 3}),
     ]
 

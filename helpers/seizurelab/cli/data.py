@@ -11,7 +11,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from seizurelab._files import data_dir
 from seizurelab.errors import ParameterError, SeizureLabError
 
 __all__: list[str] = []
@@ -29,13 +28,8 @@ def fetch(dataset: Fetchable, patients: Patients = None) -> None:
         raise ParameterError(f"--patients is for chbmit and excerpts; {dataset} has no patient ids")
     from seizurelab.datasets import download
 
-    folder = data_dir() / dataset
-    if dataset == "excerpts":
-        download.fetch_excerpts(_patients(patients))
-    elif dataset == "chbmit":
-        download.fetch_chbmit(folder, _patients(patients))
-    else:
-        (download.fetch_bonn if dataset == "bonn" else download.fetch_uci)(folder)
+    chosen = {} if patients is None else {"patients": _patients(patients)}
+    getattr(download, f"fetch_{dataset}")(**chosen)
 
 
 def simulate(

@@ -1,6 +1,5 @@
 """What `--fetch` and `--discard` do before a sweep starts: who is needed, and what that will take."""
 
-import importlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from seizurelab._files import amount, data_dir
 from seizurelab._progress import duration
-from seizurelab.datasets import chbmit, download
+from seizurelab.datasets import bonn, chbmit, download, uci
 from seizurelab.datasets.chbmit_download import Downloader
 from seizurelab.errors import DataError
 from seizurelab.runs import store
@@ -40,10 +39,9 @@ def prefetching(
     needed = list(dict.fromkeys(case for cases in needs.values() for case in cases))
     with ExitStack() as stack:
         if not dry_run:
-            for name in sorted(set(map(_small_set, due)) - {""}):
-                _fetch_small_set(name)
+            _fetch_small_sets(due)
             if needed or (discard and downloader.held()):
-                stack.enter_context(_alone(downloader.folder))
+                _lock(downloader.folder, stack)
             if discard:  # what a killed sweep had finished with
                 for case in {case for job in jobs for case in _cases(job)} - set(needed):
                     downloader.discard(case)
@@ -75,33 +73,25 @@ def _cases(job: Job) -> tuple[str, ...]:
     return tuple(sorted({chbmit.case_name(name) for name in names if name}))
 
 
-def _small_set(job: Job) -> str:
-    """Which of Bonn and UCI a job reads, if any."""
-    kind = job.notebook.name.rpartition("_")[2]
-    public = job.parameters.get("source") == "real" and not job.paths
-    return kind if public and kind in ("bonn", "uci") else ""
+def _fetch_small_sets(jobs: list[Job]) -> None:
+    """Bonn and UCI, where a job reads one that cannot be loaded."""
+    public = [job for job in jobs if job.parameters.get("source") == "real" and not job.paths]
+    kinds = {job.notebook.name.rpartition("_")[2] for job in public}
+    for kind, load, fetch in ("bonn", bonn.load, download.fetch_bonn), ("uci", uci.load, download.fetch_uci):
+        if kind in kinds:
+            try:
+                load()
+            except DataError:
+                fetch()
 
 
-def _fetch_small_set(name: str) -> None:
-    try:
-        importlib.import_module(f"seizurelab.datasets.{name}").load()
-    except DataError:
-        (download.fetch_bonn if name == "bonn" else download.fetch_uci)()
-
-
-@contextmanager
-def _alone(folder: Path) -> Iterator[None]:
+def _lock(folder: Path, stack: ExitStack) -> None:
     """One sweep must not discard what another is reading."""
-    lock = FileLock(folder / ".sweep.lock", timeout=0)
     with suppress(OSError):  # in a read-only folder nothing is fetched or discarded
         try:
-            lock.acquire()
+            stack.enter_context(FileLock(folder / ".sweep.lock", timeout=0))
         except Timeout:
             raise DataError(f"Another sweep is fetching into {folder}. Let it end first.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _time(hours: list[tuple[Job, float]], width: int, lacking: int) -> str:
