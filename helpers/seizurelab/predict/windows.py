@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from seizurelab._files import listed
 from seizurelab.datasets import montage
-from seizurelab.datasets._checks import amplitude, flat
+from seizurelab.datasets._checks import amplitude
 from seizurelab.datasets._signals.edf import Reader
 from seizurelab.datasets._signals.recordings import Stretch
 from seizurelab.errors import DataError
@@ -96,7 +96,7 @@ def scan(model: Model, stretches: Sequence[Stretch]) -> Scan:
     sound, notes = _judge(np.median(sizes, axis=2), model.microvolts, path)
     lengths = np.empty(0)
     if isinstance(model, LineLength):
-        lengths, p = np.where(sound[:, None] & (p > flat.MICROVOLTS / 5), p, np.nan), np.zeros(len(p))
+        lengths, p = np.where(sound[:, None] & (p > amplitude.PLAUSIBLE[0] / 5), p, np.nan), np.zeros(len(p))
     p[~sound] = np.nan
     if not sound.all():
         where = listed(amplitude.spans(start, start + recipe.seconds, ~sound))
