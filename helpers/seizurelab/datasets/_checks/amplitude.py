@@ -8,7 +8,7 @@ import numpy as np
 
 from seizurelab import features
 from seizurelab._files import listed
-from seizurelab.datasets._checks import flat, holes, once
+from seizurelab.datasets._checks import holes, once
 from seizurelab.datasets._checks.doubts import with_doubts
 from seizurelab.datasets._signals.edf import Reader
 from seizurelab.datasets._signals.recordings import Stretch, files_of, stretches_of
@@ -18,7 +18,7 @@ from seizurelab.errors import DataError, Doubt
 __all__: list[str] = []
 
 # µV. EEG of 5 to 400 µV leaves this range when its unit is off by 1,000.
-PLAUSIBLE = (flat.MICROVOLTS, 3000.0)
+PLAUSIBLE = (holes.FLAT_MICROVOLTS, 3000.0)
 MAX_PROBES = 1000  # seconds that are looked at, per patient
 _MAX_SAMPLES = 20_000_000
 
@@ -35,20 +35,18 @@ def typical(amplitudes: np.ndarray) -> float:
     return float(np.median(amplitudes[amplitudes > 0])) if amplitudes.any() else 0.0
 
 
-def probe(
-    recording: Recording, channels: Sequence[str], rate: float, step: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Moments about `step` seconds apart, five at least, and the size of each channel in the second after.
+def _probe(recording: Recording, channels: Sequence[str], rate: float, step: float) -> np.ndarray:
+    """The size of each channel in single seconds that are about `step` seconds apart, five at least.
 
     Seconds with samples that are not numbers are passed over.
     """
     reader = Reader(recording, channels, rate, allow_nan=True)
     length = min(max(1, 16 / rate), recording.seconds)
     count = max(5, round(recording.seconds / step))
-    moments = (np.arange(count) + 0.5) / count * (recording.seconds - length)
-    seconds = ((at, reader.read(at, at + length)) for at in moments)
-    found = {at: sizes(signal.T[None], rate)[0] for at, signal in seconds if not np.isnan(signal).any()}
-    return np.array(list(found)), np.array(list(found.values())).reshape(-1, len(channels))
+    moments = np.unique((np.arange(count) + 0.5) / count * (recording.seconds - length))
+    seconds = (reader.read(at, at + length) for at in moments)
+    found = [sizes(signal.T[None], rate)[0] for signal in seconds if not np.isnan(signal).any()]
+    return np.reshape(found, (-1, len(channels)))
 
 
 def trained_range(
@@ -57,7 +55,7 @@ def trained_range(
     """The 1st and 99th percentile of the amplitude over these patients' recordings, in µV."""
     recordings = [recording for timeline in timelines for recording in timeline.recordings]
     step = max(10, sum(recording.seconds for recording in recordings) / MAX_PROBES)
-    found = [a for r in recordings for a in np.median(probe(r, channels, rate, step)[1], axis=1) if a]
+    found = [a for r in recordings for a in np.median(_probe(r, channels, rate, step), axis=1) if a]
     return (float(np.percentile(found, 1)), float(np.percentile(found, 99))) if found else None
 
 
@@ -88,29 +86,27 @@ def _measure(stretches: Sequence[Stretch]) -> tuple[dict[str, str], dict[str, fl
         try:
             if not stretch.eeg:
                 raise DataError("no signal of it is known to be EEG.")
-            moments, found = probe(stretch, stretch.eeg, stretch.rate, step)
-            if not len(moments):
+            found = _probe(stretch, stretch.eeg, stretch.rate, step)
+            if not len(found):
                 raise DataError("its samples are not numbers.")
         except DataError as error:
             notes.append(f"The amplitude of {stretch.name} was not checked: {error}")
             continue
-        amplitudes = np.median(found, axis=1)
-        measured[stretch.name] = size = typical(amplitudes)
+        measured[stretch.name] = size = typical(np.median(found, axis=1))
         if not PLAUSIBLE[0] <= size <= PLAUSIBLE[1]:
             faults[stretch.name] = "flat" if not size else "small" if size < PLAUSIBLE[0] else "large"
-            continue
-        if dead := [name for name, column in zip(stretch.eeg, found.T, strict=True) if not column.any()]:
+        elif dead := [name for name, column in zip(stretch.eeg, found.T, strict=True) if not column.any()]:
             notes.append(f"In {stretch.name}, these signals are flat: {listed(dead)}.")
     return faults, measured, notes
 
 
 def checked(timeline: Timeline) -> Timeline:
     """With its holes and notes on amplitudes, less recordings that a model would know by a fault alone."""
-    timeline = holes.marked(timeline)
+    timeline = holes.with_nan(timeline)
     faults, notes = examine(stretches_of(timeline))
     kept = "" if "" in faults.values() or not faults else Counter(faults.values()).most_common(1)[0][0]
     noted = replace(timeline, notes=(*timeline.notes, *notes))
     if kept or any(faults.get(seizure.recording) for seizure in timeline.seizures):
         noted = with_doubts(noted, (note for note in notes if isinstance(note, Doubt)))
     noted = noted.without(name for name, fault in faults.items() if fault != kept)
-    return noted if kept else flat.marked(noted)
+    return noted if kept else holes.with_flat(noted)

@@ -7,7 +7,7 @@ import numpy as np
 
 from seizurelab import features
 from seizurelab.datasets import montage
-from seizurelab.datasets._checks import flat
+from seizurelab.datasets._checks.holes import FLAT_MICROVOLTS
 from seizurelab.datasets._clocks.clock import moment
 from seizurelab.datasets._signals.edf import Reader
 from seizurelab.datasets._signals.recordings import Stretch
@@ -44,7 +44,7 @@ def signature(stretch: Stretch) -> list[float] | None:
         return None
     sizes = np.abs(features.clean(signal.T[None], stretch.rate)[0]).mean(axis=1)
     sizes = sizes[np.linspace(0, len(sizes) - 1, _POINTS).astype(int)]
-    if sizes.mean() < flat.MICROVOLTS:
+    if sizes.mean() < FLAT_MICROVOLTS:
         return None
     return np.r_[np.ceil(stretch.seconds), np.log(sizes.mean()), sizes / np.linalg.norm(sizes)].tolist()
 
