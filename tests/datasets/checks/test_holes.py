@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from seizurelab.datasets import edf, own
+from seizurelab.datasets._checks.amplitude import trained_range
 from seizurelab.plots import Explorer
 from seizurelab.recipe import Recipe
 from seizurelab.windows import Labelling, cut, every_window
@@ -40,6 +41,17 @@ def test_windows_with_nan_are_left_out_and_counted(tmp_path, rate, seconds):
     )
     samples = windows.read(Recipe("raw", seconds, CONTACTS, rate))[:]
     assert np.isfinite(samples).all() and 20 < samples.std() < 31 and "flat" not in said(timeline)
+
+
+def test_a_stretch_shorter_than_a_models_sample_does_not_count_in_its_range(tmp_path):
+    volts = np.random.default_rng(0).normal(0, 3e-5, (3, 20 * 1024))
+    raw = mne.io.RawArray(volts, mne.create_info(list(CONTACTS), 1024, "seeg"), verbose="error")
+    joins = mne.Annotations([10, 10 + 2 / 1024], 0, "BAD boundary")
+    raw.set_annotations(joins).save(tmp_path / "a_raw.fif", verbose="error")
+    timeline = own.load(tmp_path, signals=False)
+    assert timeline.recordings[1].seconds == 2 / 1024
+    longer = timeline.without(timeline.recordings[1].name)
+    assert trained_range([timeline], CONTACTS, 64) == trained_range([longer], CONTACTS, 64) is not None
 
 
 def test_a_signal_of_nan_is_bad_and_much_nan_is_a_doubt(tmp_path):

@@ -38,14 +38,14 @@ def typical(amplitudes: np.ndarray) -> float:
 def _probe(recording: Recording, channels: Sequence[str], rate: float, step: float) -> np.ndarray:
     """The size of each channel in single seconds that are about `step` seconds apart, five at least.
 
-    Seconds with samples that are not numbers are passed over.
+    Seconds with samples that are not numbers are passed over, and so is a stretch too short for one sample.
     """
     reader = Reader(recording, channels, rate, allow_nan=True)
     length = min(max(1, 16 / rate), recording.seconds)
     count = max(5, round(recording.seconds / step))
     moments = np.unique((np.arange(count) + 0.5) / count * (recording.seconds - length))
     seconds = (reader.read(at, at + length) for at in moments)
-    found = [sizes(signal.T[None], rate)[0] for signal in seconds if not np.isnan(signal).any()]
+    found = [sizes(each.T[None], rate)[0] for each in seconds if each.size and not np.isnan(each).any()]
     return np.reshape(found, (-1, len(channels)))
 
 
