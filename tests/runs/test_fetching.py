@@ -6,11 +6,12 @@ import json
 import shutil
 from datetime import timedelta
 from types import SimpleNamespace
+from unittest.mock import Mock, call
 
 import pytest
 from filelock import FileLock
 
-from seizurelab.datasets import chbmit, web
+from seizurelab.datasets import bonn, chbmit, download, web
 from seizurelab.datasets.chbmit_download import TEMPORARY, Downloader
 from seizurelab.runs import engines, key
 from seizurelab.runs.launch import Outcome
@@ -182,6 +183,19 @@ def test_a_disk_too_small_is_refused_beforehand_and_one_that_fills_stops_the_swe
 def _after(count, then, first):
     calls = iter([first] * count)
     return lambda *arguments: next(calls, then)(*arguments)
+
+
+def test_bonn_and_uci_are_fetched_only_for_a_run_that_lacks_them(mirror, monkeypatch):
+    monkeypatch.setattr(download, "fetch_bonn", (fetch := Mock()).bonn)
+    monkeypatch.setattr(download, "fetch_uci", fetch.uci)
+    monkeypatch.setattr(engines, "launch", lambda task, *_: Outcome(task.job.name, "failed", "no kernel"))
+    for name in ("tiny_bonn.ipynb", "tiny_uci.ipynb"):
+        write_notebook(mirror.out.parent / name, "pass", parameters='source = "real"')
+        cli("run", name, "--fetch", "-j", 1)
+        cli("run", name, "--fetch", "-j", 1, "-p", "source", "simulated")
+    monkeypatch.setattr(bonn, "load", Mock())
+    cli("run", "tiny_bonn.ipynb", "--fetch", "-j", 1)
+    assert fetch.mock_calls == [call.bonn(), call.uci()]
 
 
 def test_refusals(mirror, runs, capsys):
