@@ -105,10 +105,8 @@ class Header:
 
     def offset(self, record: int, signal: int = 0) -> int:
         """Where in the file one signal's part of a data record starts."""
-        counts = [s.samples for s in self.signals]
-        return 256 * (len(counts) + 1) + SAMPLE_BYTES[self.kind] * (
-            record * sum(counts) + sum(counts[:signal])
-        )
+        sizes = [SAMPLE_BYTES[self.kind] * s.samples for s in self.signals]
+        return 256 * (len(sizes) + 1) + record * sum(sizes) + sum(sizes[:signal])
 
     def digest(self) -> str:
         """A hash of the header's meaning and of 32 short stretches spread through the samples."""
