@@ -165,6 +165,17 @@ def test_what_is_left_out_is_said(tmp_path, capsys):
         segments.load(tmp_path, 0)
 
 
+def test_a_slow_rhythm_is_neither_flat_nor_in_the_wrong_unit(tmp_path):
+    rhythm = 50 * np.sin(2 * np.pi * 3 * np.arange(1000) / 1000)
+    for label, x in {"calm": rhythm, "offset": 4000 + rhythm, "volts": rhythm / 1e6}.items():
+        lines(tmp_path / label / "clip.txt", *map(str, x))
+    data = segments.load(tmp_path, 1000)
+    assert len(data) == 3
+    assert [note for note in data.notes if "Warning" in note] == [
+        "Warning: the clips of volts vary by about 3.5e-05, which is not EEG in µV."
+    ]
+
+
 @pytest.mark.parametrize(("letters", "cluster"), [("ABCDE", "D-E"), ("ZONFS", "ZO-NF-S")])
 def test_bonn_as_class_folders_gives_the_same_trials(real, tmp_path, letters, cluster):
     """A score depends on the examples, labels, groups and folds alone, so it is the same as well."""

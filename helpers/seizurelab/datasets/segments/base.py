@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -100,13 +100,13 @@ def renumber(groups: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(first))[inverse]
 
 
-def fingerprints(signals: np.ndarray) -> list[str]:
+def fingerprints(signals: Iterable[np.ndarray]) -> list[str]:
     """A hash of each row's values. Adding zero turns -0.0 into 0.0."""
     return [hashlib.sha256((row + 0.0).astype("<f4").tobytes()).hexdigest() for row in signals]
 
 
 def distinct(
-    signals: np.ndarray, labels: Sequence[str], places: Sequence[object], kind: str
+    signals: Iterable[np.ndarray], labels: Sequence[str], places: Sequence[object], kind: str
 ) -> tuple[list[int], list[str]]:
     """The rows that repeat no earlier row, and a note for each that does. `kind` is set or class."""
     first: dict[str, int] = {}

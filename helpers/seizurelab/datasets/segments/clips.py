@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -53,6 +54,12 @@ class Clip:
     where: str
     person: str = ""
     group: str = ""
+
+    @cached_property
+    def size(self) -> float:
+        """The standard deviation, or 0 if it is only rounding."""
+        size = float(self.samples.std(dtype=float))
+        return size if size > 2e-7 * abs(self.samples[0]) else 0
 
 
 def read(path: Path) -> tuple[list[Clip], list[Path], list[str]]:

@@ -12,7 +12,7 @@ from seizurelab._files import listed
 from seizurelab._files.folders import natural
 from seizurelab._files.tables import composed, spelling
 from seizurelab.datasets._annotations.events import is_seizure, words
-from seizurelab.datasets._checks import amplitude
+from seizurelab.datasets._checks.amplitude import PLAUSIBLE
 from seizurelab.datasets.segments import clips
 from seizurelab.datasets.segments.base import Segments, distinct, renumber, sibling_groups, summary
 from seizurelab.errors import DataError, ParameterError
@@ -64,19 +64,19 @@ def load(path: str | Path, rate: float) -> Segments:
         raise DataError(f"{path}: clips need {_MIN_SAMPLES} samples or more, and these have {length}.")
 
     found.sort(key=lambda clip: order[clip.label])
-    signals = np.stack([clip.samples for clip in found])
-    sizes = amplitude.sizes(signals, 1)
-    if flat := [clip.id for clip, size in zip(found, sizes, strict=True) if not size]:
+    if flat := [clip.id for clip in found if not clip.size]:
         notes.append(f"Warning: flat, so left out: {listed(flat, 3)}.")
-        found, signals = [clip for clip, size in zip(found, sizes, strict=True) if size], signals[sizes > 0]
-    kept, repeats = distinct(signals, [clip.label for clip in found], [clip.where for clip in found], "class")
-    found, signals = [found[row] for row in kept], signals[kept]
-    labels, ids = np.array([clip.label for clip in found]), np.array([clip.id for clip in found])
+        found = [clip for clip in found if clip.size]
+    samples = [clip.samples for clip in found]
+    kept, repeats = distinct(samples, [clip.label for clip in found], [clip.where for clip in found], "class")
+    found = [found[row] for row in kept]
     for label in order:
-        if not (size := amplitude.typical(amplitude.sizes(signals[labels == label], 1))):
+        if not (sizes := [clip.size for clip in found if clip.label == label]):
             raise DataError(f"{path}: every clip of the class {label} is flat.")
-        if not amplitude.PLAUSIBLE[0] <= size <= amplitude.PLAUSIBLE[1]:
+        if not PLAUSIBLE[0] <= (size := np.median(sizes)) <= PLAUSIBLE[1]:
             notes.append(f"Warning: the clips of {label} vary by about {size:.2g}, which is not EEG in µV.")
+    signals = np.stack([clip.samples for clip in found])
+    labels, ids = np.array([clip.label for clip in found]), np.array([clip.id for clip in found])
     if len(set(ids)) < len(ids):
         ids = np.array([f"{name} #{row + 1}" for row, name in enumerate(ids)])
     groups, are_people, note = _groups(found, signals)
