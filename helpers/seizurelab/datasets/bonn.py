@@ -36,7 +36,7 @@ _FOLDER = re.compile(r"(?:set[ _-]*)?([A-EZONFS])(?:[ _(-]+[A-EZONFS]\)?)?(?:\.z
 def load(path: Path | str | None = None) -> Segments:
     """Read the segments in a folder or a zip, ordered by set and number. The default is `data_dir()/bonn`."""
     path = data_dir() / "bonn" if path is None else Path(path).expanduser()
-    data = read([path])
+    data = read(path)
     if data is None:
         problem = "holds no Bonn segments (files such as Z001.txt)" if path.exists() else "does not exist"
         raise missing.error("bonn", path, problem)
@@ -84,11 +84,11 @@ def cluster(data: Segments, expression: str) -> tuple[Segments, np.ndarray, list
     return chosen, np.array([number[label] for label in chosen.labels]), names
 
 
-def read(paths: list[Path]) -> Segments | None:
-    """The segments at or below `paths`, or None if there are none."""
+def read(path: Path) -> Segments | None:
+    """The segments at or below `path`, or None if there are none."""
     found: dict[tuple[str, int], tuple[np.ndarray, Path]] = {}
-    inputs, ignored, reader = set(), [], LimitedReader()
-    for member in (member for path in paths for member in reader.walk(path, (".txt", ".mat", ".npy"))):
+    inputs, ignored = set(), []
+    for member in LimitedReader().walk(path, (".txt", ".mat", ".npy")):
         if (key := _identify(member.name)) is None:
             ignored.append(member.name.name)
             continue

@@ -11,15 +11,8 @@ from seizurelab._files import data_dir
 from seizurelab._files.archives import PACKED, LimitedReader
 from seizurelab._files.tables import SUFFIXES, NoHeader, Table, read_table
 from seizurelab.datasets import bonn, missing
-from seizurelab.datasets.segments import clips
-from seizurelab.datasets.segments.base import (
-    MAX_SEGMENTS,
-    Segments,
-    fingerprints,
-    renumber,
-    sibling_groups,
-    summary,
-)
+from seizurelab.datasets.segments import Segments, clips, sibling_groups
+from seizurelab.datasets.segments.base import MAX_SEGMENTS, fingerprints, pieces, renumber, summary
 from seizurelab.errors import DataError, ParameterError
 
 __all__ = ["describe", "from_bonn", "load", "task"]
@@ -59,7 +52,7 @@ def load(path: Path | str | None = None) -> Segments:
     if others:
         raise DataError(f"{others[0]} `seizurelab inspect segments` reads other tables of clips.")
     stands_for_bonn = path.is_dir() or path.name.lower() == "uci"
-    if stands_for_bonn and (source := bonn.read([path.absolute().parent / "bonn"])):
+    if stands_for_bonn and (source := bonn.read(path.absolute().parent / "bonn")):
         data, note = from_bonn(source), f"No table in {path}: it was rebuilt from the Bonn segments."
         return replace(data, notes=(note, *data.notes))
     problem = "holds no UCI table" if path.exists() else "does not exist"
@@ -72,15 +65,9 @@ def from_bonn(segments: Segments) -> Segments:
         raise ParameterError(
             f"from_bonn needs whole segments, not rows of {segments.signals.shape[1]} samples."
         )
-    chunks = replace(
-        segments,
-        signals=segments.signals[:, : CHUNKS * SAMPLES].reshape(-1, SAMPLES),
-        labels=np.repeat(segments.labels, CHUNKS),
-        ids=np.array([f"X{chunk + 1}.{name}" for name in segments.ids for chunk in range(CHUNKS)]),
-        segments=np.repeat(segments.ids, CHUNKS),
-        groups=None if segments.groups is None else np.repeat(segments.groups, CHUNKS),
-    )
-    return _canonical(chunks)
+    chunks = pieces(segments, CHUNKS, SAMPLES)
+    ids = np.array([f"X{chunk + 1}.{name}" for name in segments.ids for chunk in range(CHUNKS)])
+    return _canonical(replace(chunks, ids=ids, segments=chunks.ids))
 
 
 def describe(path: Path | str | None = None) -> dict[str, Any]:
@@ -201,7 +188,7 @@ def _complete_groups(data: Segments) -> Segments:
     reason, prints, folder = "Bonn is not there", fingerprints(data.signals), data.inputs[0].parent
     for place in dict.fromkeys([folder.parent / "bonn", folder / "bonn", data_dir() / "bonn"]):
         try:
-            source = bonn.read([place])
+            source = bonn.read(place)
         except DataError as error:
             reason = f"Bonn cannot be read ({str(error).replace(str(place), place.name)})"
             continue

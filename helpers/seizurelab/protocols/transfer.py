@@ -13,6 +13,7 @@ from seizurelab._files import listed
 from seizurelab.datasets import segments
 from seizurelab.datasets._annotations.events import is_seizure
 from seizurelab.datasets.segments import Segments
+from seizurelab.datasets.segments.base import pieces
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.trials import Trial
 
@@ -83,12 +84,7 @@ def _are_seizures(name: str) -> bool:
 
 def _pieces(data: Segments, y: np.ndarray, samples: int) -> tuple[Segments, np.ndarray]:
     count = data.signals.shape[1] // samples
-    rows = np.arange(len(data)).repeat(count)
-    ids = [f"{name} piece {piece + 1}" for name in data.ids for piece in range(count)]
-    pieces = replace(
-        data.select(rows),
-        signals=data.signals[:, : count * samples].reshape(-1, samples),
-        ids=np.array(ids) if count > 1 else data.ids,
-        groups=rows if data.groups is None else data.groups[rows],
-    )
-    return pieces, y[rows]
+    if data.groups is None:
+        data = replace(data, groups=np.arange(len(data)))
+    ids = [f"{name} piece {piece + 1}" if count > 1 else name for name in data.ids for piece in range(count)]
+    return replace(pieces(data, count, samples), ids=np.array(ids)), np.repeat(y, count)

@@ -16,6 +16,7 @@ __all__: list[str] = []
 
 MAX_SEGMENTS = 10_000  # every pair is compared; Bonn has 500
 _BLOCK = 512
+_ABOUT_ROWS = ("labels", "ids", "segments", "groups")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,14 +56,18 @@ class Segments:
     def select(self, rows: ArrayLike | slice) -> "Segments":
         """The rows picked by a boolean mask, a list of indices or a slice."""
         index: Any = rows if isinstance(rows, slice) else np.atleast_1d(rows) if np.size(rows) else slice(0)
-        return replace(
-            self,
-            signals=self.signals[index],
-            labels=self.labels[index],
-            ids=self.ids[index],
-            segments=None if self.segments is None else self.segments[index],
-            groups=None if self.groups is None else self.groups[index],
-        )
+        return _from_rows(self, index, self.signals[index])
+
+
+def pieces(data: Segments, count: int, samples: int) -> Segments:
+    """Each row cut into consecutive pieces, which keep its label, id, segment and group."""
+    signals = data.signals[:, : count * samples].reshape(-1, samples)
+    return _from_rows(data, np.arange(len(data)).repeat(count), signals)
+
+
+def _from_rows(data: Segments, rows: np.ndarray | slice, signals: np.ndarray) -> Segments:
+    about = {name: getattr(data, name)[rows] for name in _ABOUT_ROWS if getattr(data, name) is not None}
+    return replace(data, signals=signals, **about)
 
 
 def sibling_groups(signals: ArrayLike, threshold: float = 0.5) -> np.ndarray:

@@ -114,7 +114,7 @@ def _from_folders(root: Path, members: list[Member]) -> tuple[list[Clip], list[P
             raise DataError(f"{root}: over the limit of {MAX_SAMPLES:,} samples in all.")
     if people:
         twice = Counter(Path(clip.id).stem.lower() for clip in clips)
-        clips = [Clip(c.samples, c.label, c.id, c.where, _person(c, people, twice)) for c in clips]
+        clips = [replace(clip, person=_person(clip, people, twice)) for clip in clips]
     notes = [f"In no class folder, so not read: {listed(loose, 3)}."] if loose else []
     if len(titles) > 1 and len(set(titles.values())) == 1 and (title := min(titles.values())).isdecimal():
         clips = [replace(c, samples=c.samples[1:]) if i in titles else c for i, c in enumerate(clips)]
@@ -210,15 +210,8 @@ def _text(member: Member, expected: int) -> np.ndarray:
             "which looks like two columns. Keep one channel and no index. If it is one number, write it "
             "with a point."
         )
-    table, found = Table([""], [[cell] for _, cell in cells], [], ";"), []
-    for number, cell in cells:
-        try:
-            found.append(table.number(cell))
-        except ValueError:
-            found.append(np.inf)
-        if not abs(found[-1]) < LARGEST:
-            raise DataError(f"{member.name}, line {number}: expected one sample in µV, found {cell[:40]!r}.")
-    return np.array(found, np.float32)
+    table = Table([""], [[cell] for _, cell in cells], [number for number, _ in cells], ";")
+    return numbers(table, [0], member.name)[:, 0]
 
 
 def _two_columns(title: str, cells: list[str]) -> bool:
@@ -281,8 +274,7 @@ def numbers(table: Table, columns: list[int], path: Path) -> np.ndarray:
         try:
             values[i] = [parsed[row[column]] for column in columns]
         except ValueError as error:
-            column = next(column for column in columns if row[column] not in parsed)
-            raise DataError(
-                f"{path}, line {table.lines[i]}, column {table.header[column]}: {error}."
-            ) from None
+            title = next(table.header[column] for column in columns if row[column] not in parsed)
+            place = f", column {title}" if title else ": expected one sample in µV"
+            raise DataError(f"{path}, line {table.lines[i]}{place}: {error}.") from None
     return values

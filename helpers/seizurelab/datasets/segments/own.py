@@ -79,24 +79,11 @@ def load(path: str | Path, rate: float) -> Segments:
     labels, ids = np.array([clip.label for clip in found]), np.array([clip.id for clip in found])
     if len(set(ids)) < len(ids):
         ids = np.array([f"{name} #{row + 1}" for row, name in enumerate(ids)])
-    groups, are_people, note = _groups(found, signals)
     name = path.resolve().name if path.is_dir() else path.name.partition(".")[0]
     if len(repeats) > 3:
         repeats[3:] = [f"{len(repeats):,} repeats in all count once."]
-    notes += [*repeats, note]
-    return Segments(
-        signals,
-        labels,
-        ids,
-        segments=ids,
-        groups=groups,
-        rate=rate,
-        source="own",
-        inputs=tuple(inputs),
-        notes=tuple(notes),
-        name=name,
-        groups_are_people=are_people,
-    )
+    data = Segments(signals, labels, ids, ids, None, rate, "own", tuple(inputs), (*notes, *repeats), name)
+    return _with_groups(data, found)
 
 
 def describe(path: str | Path, rate: float = 0) -> dict[str, Any]:
@@ -125,7 +112,7 @@ def _severity(label: str) -> int:
     return next(found, 3 if is_seizure(label) is None else 2)
 
 
-def _groups(found: list[clips.Clip], signals: np.ndarray) -> tuple[np.ndarray, bool, str]:
+def _with_groups(data: Segments, found: list[clips.Clip]) -> Segments:
     for kind, names in (("person", [c.person for c in found]), ("group", [c.group for c in found])):
         if not any(names):
             continue
@@ -135,14 +122,14 @@ def _groups(found: list[clips.Clip], signals: np.ndarray) -> tuple[np.ndarray, b
         note = (
             f"The clips have {groups.max() + 1} {kind} ids ({listed(names, 4)}), and strict keeps each whole."
         )
-        return groups, kind == "person", note
-    groups = sibling_groups(signals)
+        return replace(data, groups=groups, groups_are_people=kind == "person", notes=(*data.notes, note))
+    groups = sibling_groups(data.signals)
     note = (
         f"Without person ids, clips that correlate above |r| = 0.5 are kept together: {groups.max() + 1:,} "
         f"groups, the largest of {np.bincount(groups).max():,}. Clips cut one after another from a recording "
         "are not found."
     )
-    return groups, False, note
+    return replace(data, groups=groups, notes=(*data.notes, note))
 
 
 def task(data: Segments, expression: str = "", positive: str = "") -> tuple[Segments, np.ndarray, list[str]]:
