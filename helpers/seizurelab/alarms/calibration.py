@@ -45,14 +45,12 @@ def calibrate(predictions: pd.DataFrame, timelines: Sequence[Timeline], labellin
 
 def brier(forecasts: pd.DataFrame) -> dict[str, float]:
     """The Brier skill of the result of `calibrate`: 1 is perfect, 0 is the base rate, and below is worse."""
-    error = {
-        name: float(np.mean((forecasts[name] - forecasts["label"]) ** 2))
-        for name in ("p_1", "calibrated", "base_rate")
-    }
+    errors = [(forecasts[name] - forecasts["label"]) ** 2 for name in ("p_1", "calibrated", "base_rate")]
+    given, calibrated, base = (float(np.mean(error)) for error in errors)
     return {
-        "brier_score": error["p_1"],
-        "brier_skill": 1 - error["p_1"] / error["base_rate"],
-        "brier_skill_calibrated": 1 - error["calibrated"] / error["base_rate"],
+        "brier_score": given,
+        "brier_skill": 1 - given / base,
+        "brier_skill_calibrated": 1 - calibrated / base,
     }
 
 

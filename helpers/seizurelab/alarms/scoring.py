@@ -85,8 +85,7 @@ def score(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: Alarm
     The seizures to predict are the lead seizures that have a window. Hours are those that the windows stand
     for: each stands for the recorded time up to the next, if the hop is longer than the window.
     """
-    events, warnings_given = [], []
-    seizures = tested = interictal = in_warning = interictal_in_warning = 0.0
+    events, warnings_given, seizures, totals = [], [], 0, np.zeros(4)
     for timeline in timelines:
         own = predictions.loc[predictions["case"] == timeline.case, ["start", "stop", "seizure", "p_1"]]
         own = own.sort_values("stop")
@@ -100,33 +99,29 @@ def score(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: Alarm
         spans = stood_for(own, timeline, rules.hop_seconds)
         calm = stood_for(own[own["seizure"] < 0], timeline, rules.hop_seconds)
         seizures += len(scored)
-        tested += hours(spans)
-        interictal += hours(calm)
-        in_warning += hours(intersect(spans, warning))
-        interictal_in_warning += hours(intersect(calm, warning))
+        totals += [hours(each) for each in (spans, calm, intersect(spans, warning), intersect(calm, warning))]
+    tested, interictal, in_warning, interictal_in_warning = totals.tolist()
     if not seizures or not interictal:
         raise ParameterError("Alarm scoring needs both preictal and interictal windows of these timelines.")
     alarms = pd.concat(events, ignore_index=True)
-    false, predicted, total = int((~alarms["true"]).sum()), len(warnings_given), int(seizures)
+    false, predicted = int((~alarms["true"]).sum()), len(warnings_given)
     armed_rate = max(false, 1) / max(interictal - interictal_in_warning, 1e-9)  # a rate of 0 would give p = 0
-    return AlarmScore(
-        alarms,
-        {
-            "seizures": total,
-            "seizures_predicted": predicted,
-            "seizures_predicted_share": predicted / total,
-            "false_alarms": false,
-            "interictal_hours": interictal,
-            "tested_hours": tested,
-            "false_alarms_per_hour": false / interictal,
-            "false_alarms_per_hour_low": chi2.ppf(0.025, 2 * false) / 2 / interictal if false else 0.0,
-            "false_alarms_per_hour_high": chi2.ppf(0.975, 2 * false + 2) / 2 / interictal,
-            "time_in_warning": in_warning / tested,
-            "warning_minutes": float(np.mean(warnings_given)) if predicted else np.nan,
-            "p_chance": chance(predicted, total, false / interictal, rules.occurrence_minutes),
-            "p_chance_armed": chance(predicted, total, armed_rate, rules.occurrence_minutes),
-        },
-    )
+    metrics = {
+        "seizures": seizures,
+        "seizures_predicted": predicted,
+        "seizures_predicted_share": predicted / seizures,
+        "false_alarms": false,
+        "interictal_hours": interictal,
+        "tested_hours": tested,
+        "false_alarms_per_hour": false / interictal,
+        "false_alarms_per_hour_low": chi2.ppf(0.025, 2 * false) / 2 / interictal if false else 0.0,
+        "false_alarms_per_hour_high": chi2.ppf(0.975, 2 * false + 2) / 2 / interictal,
+        "time_in_warning": in_warning / tested,
+        "warning_minutes": float(np.mean(warnings_given)) if predicted else np.nan,
+        "p_chance": chance(predicted, seizures, false / interictal, rules.occurrence_minutes),
+        "p_chance_armed": chance(predicted, seizures, armed_rate, rules.occurrence_minutes),
+    }
+    return AlarmScore(alarms, metrics)
 
 
 def trade_off(predictions: pd.DataFrame, timelines: Sequence[Timeline], rules: AlarmRules) -> pd.DataFrame:
