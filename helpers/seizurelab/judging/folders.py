@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from seizurelab.datasets._signals.recordings import stretches_of
 from seizurelab.datasets.inventory import Inventory
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
@@ -51,16 +52,11 @@ def forward_folds(cases: Mapping[str, Timeline], labelling: Labelling, path: str
             reasons.append(str(reason))
             continue
         # A file with pauses is "night part 1" and so on to us, and one file to whoever reads it.
-        counts = Counter(r.path for r in case.recordings)
-        files = {
-            r.name: re.sub(r" part \d+$", "", r.name) if counts[r.path] > 1 else r.name
-            for r in case.recordings
-        }
-        paused = {r.name: getattr(r, "elapsed", 0) * (files[r.name] != r.name) for r in case.recordings}
-        start = table["offset"] + table["recording"].map(paused).astype(float)
-        table = table.assign(
-            patient=name, recording=table["recording"].map(files), start=start, stop=start + labelling.seconds
-        )
+        counts = Counter(stretch.path for stretch in stretches_of(case))
+        paused = {s.name: s.elapsed for s in stretches_of(case) if counts[s.path] > 1}
+        file = table["recording"].replace({part: re.sub(r" part \d+$", "", part) for part in paused})
+        start = table["offset"] + table["recording"].map(paused).fillna(0)
+        table = table.assign(patient=name, recording=file, start=start, stop=start + labelling.seconds)
         table = table[["patient", "recording", "start", "stop", "label"]]
         for number, (train, test) in enumerate(folds):
             parts.append(table.iloc[train].assign(fold=number, part="train"))
