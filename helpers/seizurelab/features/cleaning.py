@@ -1,5 +1,6 @@
 """Taking out of EEG windows what does not come from the head. Each window is treated alone."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -72,22 +73,23 @@ def _hum(samples: int, rate: float, plain: bool) -> tuple[np.ndarray, np.ndarray
     """
     lines = {n * hz for hz in _MAINS for n in range(1, 21) if n <= 3 or n * hz <= rate / 2}
     folded = sorted({abs(hz - rate * round(hz / rate)) for hz in lines})
-
-    def sinusoids(hz: np.ndarray | list[float]) -> np.ndarray:
-        phase = 2 * np.pi * np.outer(hz, np.arange(samples) / rate)
-        return np.r_[np.cos(phase), np.sin(phase)]
-
     envelopes = legvander(np.linspace(-1, 1, samples), min(3, int(4 * samples / rate))).T
-    waves = (sinusoids([hz for hz in folded if hz >= _LOWEST_ALIAS])[:, None] * envelopes).reshape(
-        -1, samples
-    )
-    slow = np.arange(0.25, _LOWEST_ALIAS, 0.25)
-    sizes = np.tile(np.minimum((60 / slow) ** 4, 100), 2) / np.sqrt(samples)  # the slower, the larger
-    rhythms, strength, _ = linalg.svd(sinusoids(slow).T * sizes, full_matrices=False)
-
-    def damped(rows: np.ndarray) -> np.ndarray:
-        return rows if plain else rows - (rows @ rhythms * (1 - 1 / np.hypot(1, strength))) @ rhythms.T
-
+    tones = _sinusoids([hz for hz in folded if hz >= _LOWEST_ALIAS], samples, rate)
+    waves = (tones[:, None] * envelopes).reshape(-1, samples)
+    damped = np.asarray if plain else _damping(samples, rate)
     drift = linalg.orth(damped(_drift(samples, rate, plain).T).T).T
     fit = damped(linalg.pinv(np.r_[damped(waves), drift], rtol=1e-4).T[: len(waves)]).T
     return np.ascontiguousarray(fit, "float32"), waves.astype("float32")
+
+
+def _damping(samples: int, rate: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that weakens the EEG's rhythms in each row."""
+    slow = np.arange(0.25, _LOWEST_ALIAS, 0.25)
+    sizes = np.tile(np.minimum((60 / slow) ** 4, 100), 2) / np.sqrt(samples)  # the slower, the larger
+    rhythms, strength, _ = linalg.svd(_sinusoids(slow, samples, rate).T * sizes, full_matrices=False)
+    return lambda rows: rows - (rows @ rhythms * (1 - 1 / np.hypot(1, strength))) @ rhythms.T
+
+
+def _sinusoids(hz: np.ndarray | list[float], samples: int, rate: float) -> np.ndarray:
+    phase = 2 * np.pi * np.outer(hz, np.arange(samples) / rate)
+    return np.r_[np.cos(phase), np.sin(phase)]
