@@ -59,25 +59,16 @@ class Trial:
         return _digest(self.x if isinstance(self.x, np.ndarray) else np.array(self.x.digest), self.y)
 
 
-@dataclass(frozen=True, eq=False)
 class Fold:
     """One fold of a trial. Its `seed` differs from fold to fold."""
 
-    trial: Trial
-    number: int
-    base_seed: int = 0
+    def __init__(self, trial: Trial, number: int, base_seed: int = 0) -> None:
+        self.trial, self.number, self.base_seed = trial, number, base_seed
+        self.train, self.test = trial.folds[number]
 
     @property
     def seed(self) -> int:
         return int(np.random.SeedSequence([self.base_seed, self.number]).generate_state(1)[0] >> 1)
-
-    @property
-    def train(self) -> np.ndarray:
-        return self.trial.folds[self.number][0]
-
-    @property
-    def test(self) -> np.ndarray:
-        return self.trial.folds[self.number][1]
 
     @cached_property
     def recipe(self) -> Any:

@@ -12,14 +12,14 @@ import edfio
 import numpy as np
 from filelock import FileLock
 
-from seizurelab._files import atomic, cache_dir, check_ours, source_digest, write_bytes
+from seizurelab._files import atomic, blaming, cache_dir, check_ours, source_digest, write_bytes
 from seizurelab.datasets import montage
 from seizurelab.datasets._signals.edf_header import SIMULATED
 from seizurelab.datasets.chbmit import case_name, find_cases, load
 from seizurelab.datasets.simulate.lifelike import Life
 from seizurelab.datasets.simulate.synthesis import ELECTRODES, RATE, Head, Wave
 from seizurelab.datasets.timeline import Recording, Seizure, Timeline
-from seizurelab.errors import DataError, ParameterError
+from seizurelab.errors import ParameterError
 
 __all__ = ["chbmit", "patient", "timeline"]
 
@@ -51,7 +51,7 @@ def chbmit(
     folder = Path(folder).expanduser().absolute()
     chosen = [patients] if isinstance(patients, int | str) else (1, 2, 3) if patients is None else patients
     cases = list(dict.fromkeys(map(case_name, chosen)))
-    try:
+    with blaming(f"Cannot write simulated patients under {folder}", OSError):
         present = find_cases(folder)
         for file in (file for case in cases for file in present.get(case, [])):
             check_ours(file, SIMULATED)
@@ -59,8 +59,6 @@ def chbmit(
             for stale in (file for file in present.get(case, []) if file.parent == folder / case):
                 stale.unlink()  # another kind of patient has other files
             _write_case(folder / case, case, effect, drift, seed, kind)
-    except OSError as error:
-        raise DataError(f"Cannot write simulated patients under {folder}: {error}") from error
     return [folder / case for case in cases]
 
 
@@ -74,7 +72,7 @@ def patient(
     recipe = repr((case, float(effect), float(drift), int(seed), kind, code))
     folder = cache_dir() / "simulated" / f"{case}-{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
     manifest = folder / "checksums.json"
-    try:
+    with blaming(f"Cannot cache a simulated patient in {folder} (set SEIZURELAB_CACHE elsewhere)", OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
             if not manifest.is_file() or manifest.read_bytes() != _checksums(folder / case):
@@ -83,10 +81,6 @@ def patient(
                 _write_case(folder / case, case, effect, drift, seed, kind)
                 write_bytes(manifest, _checksums(folder / case))
             return load(case, folder)
-    except OSError as error:
-        raise DataError(
-            f"Cannot cache a simulated patient: {error}. Set SEIZURELAB_CACHE elsewhere."
-        ) from error
 
 
 def timeline(patient: int | str, seed: int = 0) -> Timeline:
