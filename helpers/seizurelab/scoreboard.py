@@ -17,7 +17,7 @@ from seizurelab.runs._pages import plain
 from seizurelab.runs.notebooks import name_of, place_in_course, shipped
 from seizurelab.runs.scores import Group, read_groups, started
 from seizurelab.runs.store import Run
-from seizurelab.study import words
+from seizurelab.study.views import wide
 from seizurelab.training import metrics
 
 __all__ = [
@@ -182,7 +182,7 @@ def side_by_side(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _wide(rows: pd.DataFrame, by: str, titles: dict[str, str]) -> pd.DataFrame:
-    table = words.wide(rows, _LINE, by, titles).reset_index().sort_values(["row", "settings"], kind="stable")
+    table = wide(rows, _LINE, by, titles).reset_index().sort_values(["row", "settings"], kind="stable")
     return table if table["settings"].any() else table.drop(columns="settings")
 
 

@@ -49,10 +49,22 @@ class Replication:
             return show.SPLITS["edited" if self.edits.parts == ["network"] else "split"]
         return show.SPLITS["short"] if self.short else show.STEPS["paper"]
 
-    def quoted(self, published: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    def quoted(self, published: pd.DataFrame) -> dict[str, list[dict]]:
         """By step: the run's `published` figures, and beside them, for a short run, our full rerun's."""
-        rerun = self._rerun.merge(published[["model", "metric"]]).iloc[: None if self.short else 0]
-        return {"published": published[_COLUMNS], "rerun": rerun[_COLUMNS]}
+        rerun = self._rerun.merge(published[["model", "metric"]])[_COLUMNS].to_dict("records")
+        return {"published": published[_COLUMNS].to_dict("records"), "rerun": rerun if self.short else []}
+
+
+def with_balanced_accuracy(figures: pd.DataFrame) -> pd.DataFrame:
+    """Add the mean of sensitivity and specificity, or failing those the accuracy, taken on even classes."""
+    added = []
+    for model, rows in figures.groupby("model"):
+        given = rows.set_index("metric")["value"]
+        both = given.reindex(["sensitivity", "specificity"])
+        value = both.mean() if both.notna().all() else given.get("accuracy")
+        if value is not None and "balanced_accuracy" not in given:
+            added.append(pd.DataFrame([{"model": model, "metric": "balanced_accuracy", "value": value}]))
+    return pd.concat([figures, *added])
 
 
 def _rerun(figures: pd.DataFrame, row: str) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from IPython.display import display
 from seizurelab import VERDICT_RULE, _cells, alarms, show
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError, Skipped
-from seizurelab.study import doubting, output, scoring
-from seizurelab.study.paper import Replication
+from seizurelab.study import doubting, output
+from seizurelab.study.paper import Replication, with_balanced_accuracy
 from seizurelab.training import Outcome, own_code
 from seizurelab.trials import Trial
 
@@ -67,7 +67,7 @@ class Plan:
         published = none if self.source == "own" else paper
         self.published = published[(published[name] == value) & (self.source == "real")]
         if "balanced_accuracy" in headline:
-            self.published = scoring.with_balanced_accuracy(self.published)
+            self.published = with_balanced_accuracy(self.published)
         self._paper = Replication(paper, value, short=bool(protocol) and budget not in ("full", ""))
         self._makers: dict[str, Callable[[], Trial]] = {}
         self._trials: tuple[str, dict[str, Trial]] = ("", {})
@@ -87,7 +87,7 @@ class Plan:
         self._skipped: dict[str, str] = {}
         self._session, self._started = dict(_cells.session), datetime.now(UTC)
         self._trained_by: list[str] = []  # the cells that had run when the first model was last added
-        self._written: dict[str, pd.DataFrame] = {}
+        self._carried: dict[str, pd.DataFrame] = {}  # the tables that travel in the summary
         self._lenient = protocol == "all"
         people = (protocol and len(self._timelines) > 1) or getattr(first, "groups_are_people", False)
         self._held_out = "people" if people else "seizures" if self._timelines else "recordings"
@@ -158,7 +158,7 @@ class Plan:
     def _write_result(self, **more: str) -> dict[str, Any]:
         main = next(iter(self.outcomes), "") or next((key[1] for key in self._scores), "")
         result = {
-            **{step: rows.to_dict("records") for step, rows in self._paper.quoted(self.published).items()},
+            **self._paper.quoted(self.published),
             "paper": self._paper.paper,
             **dict(zip(["edited", "changes", "code"], self._paper.edits, strict=True)),
             "short": self._paper.short,

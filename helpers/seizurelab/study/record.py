@@ -1,6 +1,7 @@
 """What a study leaves: its summary, its files and its model."""
 
 import platform
+import re
 from html import escape
 
 import pandas as pd
@@ -11,14 +12,18 @@ from seizurelab._cells import edits
 from seizurelab.errors import ParameterError
 from seizurelab.events import EventRules
 from seizurelab.saved import Detector, Predictor
-from seizurelab.study import output, summary, words
-from seizurelab.study.tables import Tables
+from seizurelab.study import output, summary
+from seizurelab.study.views import Views
 from seizurelab.training import Outcome
 
 __all__: list[str] = []
 
+_ONE_PATIENT = "That is the verdict on this patient, and not on the method, which takes five people or more."
+_RATES = ["sensitivity", "specificity"]
+_QUOTED = {"published": "The paper reports", "rerun": "Our full rerun the paper's way gives"}
 
-class Study(Tables):
+
+class Study(Views):
     """One run on `data`: segments, a timeline or a list of timelines.
 
     `row` places the run in its table, as in `{"cluster": "D-E"}`, and `published` is a paper's table from
@@ -60,9 +65,6 @@ class Study(Tables):
             f"{doubts}<p>{escape(answer)}</p>{(table or self.ladder()).data}<ul>{notes}</ul>"
         )
         ran = _cells.executed()[1]
-        tables = {
-            name: self._written[f"{name}.csv"] for name in _cells.TABLES if f"{name}.csv" in self._written
-        }
         shown.record = summary.record(
             self._session["parameters"],
             result,
@@ -70,14 +72,16 @@ class Study(Tables):
             versions={"python": platform.python_version(), "seizurelab": __version__},
             cells=list(dict.fromkeys(map(_cells.digest, ran))),
             needed=sorted({*edits.standing(ran), *edits.standing(self._trained_by)}),
-            columns={name: list(rows) for name, rows in tables.items()},  # a notebook's file sorts all keys
-            **{name: rows.to_dict("records") for name, rows in tables.items()},
+            # A notebook's file sorts all keys.
+            columns={name: list(rows) for name, rows in self._carried.items()},
+            **{name: rows.to_dict("records") for name, rows in self._carried.items()},
         )
         return shown
 
     def write(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table in the run folder."""
-        self._written[name] = table
+        if (kind := name.removesuffix(".csv")) in _cells.TABLES:
+            self._carried[kind] = table
         if self.folder:
             output.write_tables(self.folder / name, [table])
 
@@ -103,17 +107,33 @@ class Study(Tables):
         size = f"the {self.budget} budget{self._changed}"
         if (forward := self._pooled("prospective", model)) and not self.withheld:
             text = verdict.text(model, subject, forward, [name for _, name in self._untrained])
-            text += f" {words.ONE_PATIENT}"
+            text += f" {_ONE_PATIENT}"
             return f"{text} It comes from a short run ({size})." if self._paper.short else text
-        columns = self.columns(self.headline[:1]).query("model == @model")
-        is_quoted = columns["protocol"].isin(show.QUOTED) & self._paper.short
-        text = words.scores(model, subject, columns[~is_quoted], self._steps)
-        away = self.columns(words.ELSEWHERE).query("model == @model and protocol == 'elsewhere'")
-        if len(away) == len(words.ELSEWHERE):
-            text += f" {words.elsewhere(away, self.headline[0])}"
-        if is_quoted.any():
-            text = f"{text} {words.short_run(size, columns[is_quoted])}"
+        text = f"{model} on {subject}: {self._scores_in_words(model, size)}"
         if self._timelines and not forward:
             why = self._skipped.get("prospective", "Set protocol to all for that.")
             text += f" That is no verdict on prediction, which only a run forward in time can give. {why}"
         return text
+
+    def _scores_in_words(self, model: str, size: str) -> str:
+        """The first headline metric on each step. Quoted figures stand apart from a short run's own."""
+        metric, how = self.headline[0], self._steps | {"published": "as published"}
+        how["paper"] = re.sub("^(rerun|edited)", r"when \1", how["paper"])
+        figures = self._figures(model, metric)
+        apart = [step for step in _QUOTED if step in figures and self._paper.short]
+        own = ", ".join(f"{figure} {how[step]}" for step, figure in figures.items() if step not in apart)
+        text = f"{show.name(metric)} is {own or 'not scored'}."
+        # Sensitivity alone would not tell a poor ranking from a threshold that does not carry over.
+        away = {name: self._figures(model, name).get("elsewhere") for name in [*_RATES, "auc"]}
+        if all(away.values()):
+            rates = " and ".join(f"its {name} is {away[name]}" for name in _RATES if name != metric)
+            text += f" There {rates}. Its AUC, which needs no threshold, is {away['auc']}."
+        quoted = " ".join(f"{_QUOTED[step]} {figures[step]}." for step in apart)
+        return f"{text} A short run ({size}) is no test of the paper. {quoted}" if apart else text
+
+    def _figures(self, model: str, metric: str) -> dict[str, str]:
+        """One metric as text, by step."""
+        return {
+            row.protocol: show.number(metric, row.value, row.low, row.high, fine=row.protocol in show.QUOTED)
+            for row in self.columns([metric]).query("model == @model").itertuples()
+        }

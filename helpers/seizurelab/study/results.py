@@ -9,7 +9,7 @@ import pandas as pd
 from seizurelab import _cells, alarms, show
 from seizurelab.cohort import Cohort
 from seizurelab.events import EventRules
-from seizurelab.study import detection, scoring, words
+from seizurelab.study import scoring
 from seizurelab.study.plan import Plan
 from seizurelab.training import Outcome, metrics
 
@@ -42,7 +42,7 @@ class Results(Plan):
             if predictions["label"].any() or not events:
                 self._add_folds(model, protocol, predictions)
             if events:
-                for fold, scores in detection.by_person(predictions, self._timelines, events).items():
+                for fold, scores in scoring.by_person(predictions, self._timelines, events).items():
                     self.record(model, protocol, scores, fold)
             elif not self._timelines or "start" not in trial.examples:
                 self.record(model, protocol, scoring.flat(metrics.intervals(predictions)))
@@ -119,7 +119,7 @@ class Results(Plan):
             )
             return {}
         for (protocol, model), predictions in self.predictions().items():
-            if protocol in words.ALARM_METRICS:
+            if protocol in ("strict", "prospective"):
                 score = self.alarms[protocol, model] = alarms.score(predictions, self._timelines, rules)
                 # False alarms come in spells, so Poisson's interval fails.
                 plain = {k: v for k, v in score.metrics.items() if not k.endswith(("_low", "_high"))}
