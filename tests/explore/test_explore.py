@@ -63,7 +63,7 @@ def displayed(monkeypatch):
 
 
 def test_it_shows_the_samples_at_the_place_jumped_to(case, drawn):
-    panel = Panel(Explorer(case, rate=200)._view)
+    panel = Panel(Explorer(case, rate=200))
     panel.recording.value = 0
     panel.jump.label = "seizure 1 at 0.16 h"
     assert (panel.recording.value, panel.offset.value, panel.message.value) == (1, 65, "")
@@ -79,7 +79,7 @@ def test_it_shows_the_samples_at_the_place_jumped_to(case, drawn):
 
 
 def test_steps_cross_into_the_next_recording_and_stop_at_the_ends(case, drawn):
-    panel, places = Panel(Explorer(case)._view), []
+    panel, places = Panel(Explorer(case)), []
     panel.recording.value = 0
     panel.back.click()
     assert (panel.recording.value, panel.offset.value) == (0, 0)
@@ -91,26 +91,26 @@ def test_steps_cross_into_the_next_recording_and_stop_at_the_ends(case, drawn):
 
 
 def test_alarms_follow_the_sliders(case, predictions, drawn):
-    panel = Panel(view := Explorer(case, predictions[::-1], RULES)._view)
+    panel = Panel(view := Explorer(case, predictions[::-1], RULES))
     assert view.alarms.to_numpy().tolist() == [[22, "false alarm"], [552, "true alarm"]]
     assert (view.number, view.offset) == (1, 47)
-    panel.threshold.value = 0.8
-    panel.k.value = 3
+    panel.sliders["threshold"].value = 0.8
+    panel.sliders["k"].value = 3
     assert view.alarms.to_numpy().tolist() == [[553, "true alarm"]]
     title = drawn[-1].axes[0].get_title("left")
     assert "3 of 3 above 0.8: 1 of 1 lead seizures predicted, false alarms: 0" in title
-    panel.n.value = 1
-    assert (panel.k.value, view.alarms["time"].tolist()) == (1, [551])
+    panel.sliders["n"].value = 1
+    assert (panel.sliders["k"].value, view.alarms["time"].tolist()) == (1, [551])
     assert [time for _, time in panel.jump.options] == ["", 551, 570, 700]
 
 
 def test_without_a_seizure_alarms_are_shown_and_not_scored(case, predictions):
-    view = Explorer(replace(case, seizures=()), predictions, RULES)._view
+    view = Explorer(replace(case, seizures=()), predictions, RULES)
     assert view.alarms.to_numpy().tolist() == [[22, "alarm"], [552, "alarm"]] and "no score" in view.caption
 
 
 def test_a_file_that_has_gone_is_named_and_no_stale_picture_stays(case, displayed):
-    panel = Panel(Explorer(case)._view)
+    panel = Panel(Explorer(case))
     case.recordings[0].path.unlink()
     panel.on.click()
     assert "a.edf" in panel.message.value and displayed == ["Pretty"]
@@ -172,7 +172,7 @@ def test_it_takes_a_detector(case, drawn):
     start = np.r_[0:100, 500:600].astype(float)
     p_1 = 0.7 * ((start >= 20) & (start < 25)) + 0.9 * ((start >= 572) & (start < 580))
     windows = pd.DataFrame({"case": "ann", "start": start, "stop": start + 1, "p_1": p_1})
-    panel = Panel(Explorer(case, windows, events.EventRules(1, 3))._view)
+    panel = Panel(Explorer(case, windows, events.EventRules(1, 3)))
     assert panel.view.alarms["time"].tolist() == [20, 572] and "false alarms: 1" in panel.view.caption
     panel.sliders["least_seconds"].value = 6
     assert panel.view.alarms["time"].tolist() == [572]

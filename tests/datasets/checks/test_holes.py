@@ -61,7 +61,7 @@ def test_a_signal_of_nan_is_bad_and_much_nan_is_a_doubt(tmp_path):
     timeline = patient(tmp_path, change)
     assert timeline.recordings[0].eeg == CONTACTS[:2] and "not used: LA3." in said(timeline)
     assert "take 11% of the recorded time" in timeline.doubts[0]
-    picture = Explorer(timeline, channels=CONTACTS[:2], rate=64)._view.picture()  # it opens within the hole
+    picture = Explorer(timeline, channels=CONTACTS[:2], rate=64).picture()  # it opens within the hole
     assert picture.startswith(b"\x89PNG")
     lost = np.isnan(edf.Reader(tmp_path / "a_raw.fif", CONTACTS[:2], 64, allow_nan=True).read(3099, 3101))
     assert lost.mean(axis=1).tolist() == [0.5, 0.5]

@@ -1,16 +1,11 @@
 """Move through a patient's recordings, and watch the alarms follow their rule."""
 
 import os
-from collections.abc import Sequence
 
-import pandas as pd
 from IPython.display import HTML, Image, display
 
 from seizurelab import show
-from seizurelab.datasets import montage
-from seizurelab.datasets.timeline import Timeline
-from seizurelab.errors import ParameterError
-from seizurelab.plots.explore.view import Rules, View
+from seizurelab.plots.explore.view import View
 
 __all__: list[str] = []
 
@@ -20,7 +15,7 @@ _NOTE = """<p class="note explorer"><i>The controls appear when this cell is run
 .jp-OutputArea:has(.widget-vbox) .explorer { display: none; }</style>"""
 
 
-class Explorer:
+class Explorer(View):
     """A patient's EEG with controls, to end a cell with. A report shows its first view as a still picture.
 
     With `predictions` (a row per window: `case`, `start`, `stop`, `p_1`) and `rules`, it also shows the
@@ -29,33 +24,15 @@ class Explorer:
     No `channels` means the 18 common ones, or failing those all that the recordings share.
     """
 
-    def __init__(
-        self,
-        case: Timeline,
-        predictions: pd.DataFrame | None = None,
-        rules: Rules | None = None,
-        *,
-        channels: Sequence[str] = (),
-        rate: float = 256,
-        seconds: float = 10,
-    ) -> None:
-        if (predictions is None) != (rules is None):
-            raise ParameterError("The explorer needs both predictions and rules, or neither.")
-        if not channels and not case.has_channels(channels := montage.COMMON):
-            channels = [name for name in case.recordings[0].channels if case.has_channels([name])]
-        self._view = View(case, channels, rate, seconds)
-        if rules:
-            self._view.add_predictions(predictions, rules)
-
     def _ipython_display_(self) -> None:
         """The picture is an output of its own, since a saved notebook keeps no widget."""
-        picture = Image(self._view.picture())
-        show.figures.append(self._view.canvas)
+        picture = Image(self.picture())
+        show.figures.append(self.canvas)
         if os.environ.get("SEIZURELAB_RUN_DIR"):
             return display(picture, HTML(_NOTE))
         from seizurelab.plots.explore.panel import Panel
 
-        panel = Panel(self._view)
+        panel = Panel(self)
         display(panel.box)
         panel.picture.display(picture)
         display(HTML(_NOTE))

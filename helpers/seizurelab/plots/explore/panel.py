@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
@@ -10,12 +11,14 @@ from IPython.display import DisplayHandle, Image, Pretty
 from seizurelab._pictures.drawing import SPACINGS
 from seizurelab.alarms import AlarmRules
 from seizurelab.errors import SeizureLabError
-from seizurelab.plots.explore.view import View
+from seizurelab.plots.explore.view import Rules, View
 
 __all__: list[str] = []
 
 _WARNING = "A rule that you pick by these scores is tuned on test data, and will do worse on new EEG."
-_SLIDER = {"continuous_update": False}  # a picture per release, and not per pixel dragged
+# A picture per release, and not per pixel dragged.
+_Slider = partial(widgets.FloatSlider, continuous_update=False)
+_Counter = partial(widgets.IntSlider, min=1, continuous_update=False)
 
 
 class Panel:
@@ -27,25 +30,12 @@ class Panel:
         self.jump = widgets.Dropdown(description="jump to")
         self.recording = widgets.Dropdown(description="recording", options=names)
         self.spacing = widgets.Dropdown(description="µV per row", options=SPACINGS, value=view.spacing)
-        self.offset = widgets.FloatSlider(description="second", step=1, readout_format=".0f", **_SLIDER)
-        self.offset.layout.width = "600px"
+        self.offset = _Slider(description="second", step=1, readout_format=".0f", layout={"width": "600px"})
         self.back, self.on = widgets.Button(description="◀ back"), widgets.Button(description="on ▶")
         self.message, self.picture = widgets.Label(), DisplayHandle()
         rows = [[self.jump, self.recording, self.spacing], [self.offset, widgets.HBox([self.back, self.on])]]
-        if rules := view.rules:
-            self.threshold = widgets.FloatSlider(
-                rules.threshold, max=1, step=0.01, description="threshold", **_SLIDER
-            )
-            self.sliders = {"threshold": self.threshold}
-            if isinstance(rules, AlarmRules):
-                self.k = widgets.IntSlider(rules.k, min=1, max=rules.n, description="k", **_SLIDER)
-                self.n = widgets.IntSlider(
-                    rules.n, min=1, max=max(3 * rules.n, 30), description="of n", **_SLIDER
-                )
-                self.sliders |= {"k": self.k, "n": self.n}
-            else:
-                least = {"max": max(60, rules.least_seconds), "step": 1, "description": "at least (s)"}
-                self.sliders["least_seconds"] = widgets.FloatSlider(rules.least_seconds, **least, **_SLIDER)
+        self.sliders = _sliders(view.rules) if view.rules else {}
+        if self.sliders:
             rows += [list(self.sliders.values()), [widgets.Label(_WARNING)]]
         boxes = [widgets.HBox(row, layout={"flex_flow": "row wrap"}) for row in rows]
         self.box = widgets.VBox([*boxes, self.message])
@@ -55,10 +45,10 @@ class Panel:
         self.on.on_click(self._acting(lambda: view.step(1)))
         self.jump.observe(self._acting(self._jump), "value")
         self.recording.observe(self._acting(self._open), "value")
+        for slider in self.sliders.values():
+            slider.observe(self._acting(self._change_rule), "value")
         for control in (self.offset, self.spacing):
             control.observe(self._acting(self._move), "value")
-        for control in self.sliders.values() if rules else ():
-            control.observe(self._acting(self._change_rule), "value")
 
     def _acting(self, action: Callable[[], None]) -> Callable[[Any], None]:
         def respond(_: Any) -> None:
@@ -111,4 +101,16 @@ class Panel:
         self.offset.max = view.last_offset
         self.offset.value = view.offset
         if isinstance(view.rules, AlarmRules):
-            self.k.max = view.rules.n
+            self.sliders["k"].max = view.rules.n
+
+
+def _sliders(rules: Rules) -> dict[str, Any]:
+    """By the field of the rules that each one sets."""
+    sliders = {"threshold": _Slider(rules.threshold, max=1, step=0.01, description="threshold")}
+    if isinstance(rules, AlarmRules):
+        sliders["k"] = _Counter(rules.k, max=rules.n, description="k")
+        sliders["n"] = _Counter(rules.n, max=max(3 * rules.n, 30), description="of n")
+    else:
+        least = rules.least_seconds
+        sliders["least_seconds"] = _Slider(least, max=max(60, least), step=1, description="at least (s)")
+    return sliders

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from seizurelab import alarms, events, show
 from seizurelab._files import readable
 from seizurelab._pictures import drawing
+from seizurelab.datasets import montage
 from seizurelab.datasets._signals.edf import Reader
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import ParameterError
@@ -20,18 +21,34 @@ Rules = alarms.AlarmRules | events.EventRules
 
 
 class View:
-    """`seconds` of EEG, from `offset` seconds into the recording of that `number`."""
+    """`seconds` of EEG, from `offset` seconds into the recording of that `number`.
 
-    def __init__(self, case: Timeline, channels: Sequence[str], rate: float, seconds: float) -> None:
+    It opens at the first true alarm, or else at the first seizure.
+    """
+
+    def __init__(
+        self,
+        case: Timeline,
+        predictions: pd.DataFrame | None = None,
+        rules: Rules | None = None,
+        *,
+        channels: Sequence[str] = (),
+        rate: float = 256,
+        seconds: float = 10,
+    ) -> None:
+        if (predictions is None) != (rules is None):
+            raise ParameterError("The explorer needs both predictions and rules, or neither.")
+        if not channels and not case.has_channels(channels := montage.COMMON):
+            channels = [name for name in case.recordings[0].channels if case.has_channels([name])]
         if not seconds * rate >= 2:
             raise ParameterError(f"seconds is {seconds:g}, too short to show at {rate:g} Hz.")
         self.case, self.channels, self.rate, self.seconds = case, channels, rate, seconds
-        self.rules: Rules | None = None
-        self.alarms, self.caption = pd.DataFrame({"time": [], "kind": []}), case.case
-        self._start_at(case.seizures[0].onset if case.seizures else 0)
-
-    def _start_at(self, time: float) -> None:
-        self.go_to(time)
+        self.rules, self.alarms, self.caption = rules, pd.DataFrame({"time": [], "kind": []}), case.case
+        if rules:
+            self._keep(predictions, rules)
+            self.follow(rules)
+        true = self.alarms["time"][self.alarms["kind"].isin(["true alarm", "detection"])]
+        self.go_to([*true, *(seizure.onset for seizure in case.seizures), 0][0])
         self.spacing = drawing.spacing(drawing.cleaned(self.read()[1], self.rate))
 
     @property
@@ -62,8 +79,8 @@ class View:
         signals = Reader(recording, self.channels, self.rate, allow_nan=True).read(self.offset, stop)
         return self.offset + np.arange(signals.shape[1]) / self.rate, signals
 
-    def add_predictions(self, predictions: pd.DataFrame, rules: Rules) -> None:
-        """Keep this case's windows, and start at its first true alarm."""
+    def _keep(self, predictions: pd.DataFrame, rules: Rules) -> None:
+        """Keep this case's windows."""
         if absent := {"case", "start", "stop", "p_1"} - set(predictions):
             raise ParameterError(f"The predictions lack the columns {', '.join(sorted(absent))}.")
         own = predictions[predictions["case"] == self.case.case].sort_values("stop")
@@ -76,9 +93,6 @@ class View:
             following = np.searchsorted(onsets, own["stop"] + 60 * rules.horizon_minutes, side="right")
             in_time = onsets[following] <= own["stop"] + rules.refractory_seconds
             self.windows["seizure"] = np.where(in_time, following, -1)
-        self.follow(rules)
-        if len(true := self.alarms["time"][self.alarms["kind"].isin(["true alarm", "detection"])]):
-            self._start_at(true.iloc[0])
 
     def follow(self, rules: Rules) -> None:
         """Raise and score the alarms anew."""
