@@ -17,11 +17,23 @@ if TYPE_CHECKING:  # the site shares the names and formats below, and starts wit
 
 __all__ = ["COLOURS", "figure", "name", "number", "save", "score", "start", "step", "table"]
 
-# The Okabe-Ito and Tol palettes, which stay distinct under the common kinds of colour blindness.
-COLOURS = {
-    "published": "#666666", "rerun": "#000000", "paper": "#E69F00", "strict": "#0072B2",
-    "prospective": "#117733", "people": "#44AA99", "elsewhere": "#AA4499", "ordinary": "#999933",
-    "given": "#882255", "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
+# Each step of the ladder: its name, colour and marker.
+# The colours are Okabe-Ito's and Tol's, which stay distinct under the common kinds of colour blindness.
+_LADDER = {
+    "published": ("published", "#666666", "D"),
+    "rerun": ("our full rerun", "#000000", "x"),
+    "paper": ("rerun the paper's way", "#E69F00", "s"),
+    "strict": ("with {} held out", "#0072B2", "o"),
+    "prospective": ("forward in time", "#117733", ">"),
+    "people": ("with people held out", "#44AA99", "^"),
+    "elsewhere": ("on another data set", "#AA4499", "P"),
+    "ordinary": ("on ordinary EEG", "#999933", "*"),
+    "given": ("as given", "#882255", "v"),
+}
+STEPS = {step: text for step, (text, _, _) in _LADDER.items()}
+MARKERS = {step: marker for step, (_, _, marker) in _LADDER.items()}
+COLOURS = {step: colour for step, (_, colour, _) in _LADDER.items()} | {
+    "A": "#56B4E9", "B": "#332288", "C": "#009E73", "D": "#882255", "E": "#D55E00",
     "interictal": "#009E73", "preictal": "#CC79A7", "ictal": "#D55E00", "postictal": "#332288",
     "seizure": "#D55E00", "other": "#555555",
 }  # fmt: skip
@@ -52,17 +64,6 @@ _NAMES = {
     "seizures_predicted_share": "share of seizures predicted",
     "warning_minutes": "warning time (min)",
     "interictal_hours": "hours outside preictal time",
-}
-STEPS = {
-    "published": "published",
-    "rerun": "our full rerun",
-    "paper": "rerun the paper's way",
-    "strict": "with {} held out",
-    "prospective": "forward in time",
-    "people": "with people held out",
-    "elsewhere": "on another data set",
-    "ordinary": "on ordinary EEG",
-    "given": "as given",
 }
 SHUFFLED = "with shuffled windows"  # the first step, where no paper is rerun
 SPLITS = {  # its name in a run that is no rerun of the paper

@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 from seizurelab import balance, protocols, windows
 from seizurelab.baseline import make_linear
 from seizurelab.datasets import montage, patients
-from seizurelab.plots.importance import importance
+from seizurelab.plots import importance
 from seizurelab.recipe import Recipe
 from seizurelab.splits import Shuffled
 from seizurelab.training import cross_validate

@@ -1,8 +1,7 @@
 """The figures that several notebooks share."""
 
 from seizurelab.plots.explore import Explorer
-from seizurelab.plots.importance import importance
-from seizurelab.plots.networks import learning_curves, network
+from seizurelab.plots.networks import importance, learning_curves, network
 from seizurelab.plots.scores import confusion, folds, ladder, probabilities
 from seizurelab.plots.signals import channels, mistakes, traces, worst_windows
 from seizurelab.plots.timelines import alarm_timeline, drifting, timeline

@@ -1,4 +1,4 @@
-"""A network, and how it learnt."""
+"""A network, how it learnt, and what it looks at."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from seizurelab.show import COLOURS, figure, step
+from seizurelab import show
+from seizurelab.show import COLOURS, figure
 from seizurelab.training import Outcome
 
 __all__: list[str] = []
@@ -45,9 +46,28 @@ def learning_curves(outcomes: Mapping[str, Outcome]) -> None:
             for side in history.columns.intersection(list(sides)):
                 folds, (line, suffix) = history.pivot(index="epoch", columns="fold", values=side), sides[side]
                 lines = axis.plot(folds, line, color=COLOURS.get(protocol, COLOURS["other"]), alpha=0.8)
-                lines[0].set_label(step(protocol) + suffix)
+                lines[0].set_label(show.step(protocol) + suffix)
         axis.set(xlabel="epoch", ylabel=name if "val_loss" in known else f"training {name}")
         axis.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if name == "accuracy":
             axis.yaxis.set_major_formatter(PercentFormatter(1))
     axes[0].legend(frameon=True, edgecolor="white")
+
+
+def importance(lost: pd.DataFrame, step: str) -> None:
+    """The table of `auc_lost`, measured at that `step`. The axis spans 0.1 at least, so noise looks small."""
+    if lost.empty:
+        print("No fold tests every class, so there is no AUC to lose.")
+        return
+    kinds = lost.groupby("kind", sort=False)
+    axes = figure(1, len(kinds), sharey=True, width_ratios=kinds.size() + 2.5)
+    for axis, (kind, rows) in zip(axes, kinds, strict=True):
+        axis.bar(range(len(rows)), rows["auc_lost"], color=COLOURS.get(step))
+        axis.axhline(0, color="black", linewidth=0.6)
+        axis.set_xticks(range(len(rows)), rows["part"], rotation=90, parse_math=False)
+        axis.set(title=kind, xlim=(-1.75, len(rows) + 0.75))
+    axes[0].set(ylabel="AUC lost without it", ylim=(None, max(0.1, 1.05 * lost["auc_lost"].max())))
+    whole = show.number("auc", lost.attrs.get("auc", np.nan))
+    axes[0].figure.supxlabel(
+        f"With nothing taken away, the AUC is {whole} ({show.step(step)})", size="medium"
+    )

@@ -18,17 +18,6 @@ from seizurelab.trials import Trial
 
 __all__: list[str] = []
 
-
-_MARKERS = {
-    "published": "D",
-    "rerun": "x",
-    "paper": "s",
-    "strict": "o",
-    "prospective": ">",
-    "people": "^",
-    "elsewhere": "P",
-    "ordinary": "*",
-}
 _PIXELS = 750
 
 
@@ -98,7 +87,7 @@ def probabilities(outcomes: Mapping[str, Outcome]) -> None:
 def ladder(columns: pd.DataFrame) -> np.ndarray:
     """One panel per metric of `Study.columns`, with intervals or the range of chance. Returns the axes."""
     columns = columns.reindex(columns=[*dict.fromkeys([*columns, "chance_low", "chance_high"])])
-    steps = [step for step in _MARKERS if step in set(columns["protocol"])]
+    steps = [step for step in show.STEPS if step in set(columns["protocol"])]
     models, names = list(columns["model"].unique()), list(columns["metric"].unique())
     across = len(names) if len(names) <= 4 else 3
     axes = panels(len(names), across, 0.8 + (0.05 + 0.15 * len(steps)) * len(models), sharey=True)
@@ -110,7 +99,7 @@ def ladder(columns: pd.DataFrame) -> np.ndarray:
                 height = rows["model"].map(models.index) + shift
                 axis.hlines(height, rows["low"], rows["high"], color=COLOURS[protocol])
                 style = {"color": COLOURS[protocol], "label": show.step(protocol)}
-                axis.plot(rows["value"], height, _MARKERS[protocol], **style)
+                axis.plot(rows["value"], height, show.MARKERS[protocol], **style)
                 if rows["chance_low"].notna().any():
                     band = {"color": "#D5D5D5", "linewidth": 6, "zorder": 1, "label": "what chance gives"}
                     axis.hlines(height, rows["chance_low"], rows["chance_high"], **band)

@@ -25,20 +25,18 @@ def timeline(case: Timeline, windows: Windows | None = None) -> None:
             rows[name] = (np.column_stack([runs["start"].min(), runs["stop"].max()]), COLOURS[name])
     axis = figure(height=1.3 + 0.3 * len(rows))
     for row, (spans, colour) in enumerate(rows.values(), 1):
-        axis.broken_barh(
-            [(a / 3600, (b - a) / 3600) for a, b in spans], (row - 0.3, 0.6), color=colour, linewidth=0.3
-        )
+        starts_and_lengths = np.diff(spans, prepend=0) / 3600
+        axis.broken_barh(starts_and_lengths, (row - 0.3, 0.6), color=colour, linewidth=0.3)
     leads = case.lead_seizures()
     for seizure in case.seizures:
-        axis.plot(
-            seizure.onset / 3600, 0, "v", color=COLOURS["ictal"], mfc=None if seizure in leads else "white"
-        )
-    assumed = [seizure.onset / 3600 for seizure in case.seizures if seizure.end_assumed]
-    for hour in assumed:
-        axis.annotate("?", (hour, 0), (4, -3), textcoords="offset points")
+        hour = seizure.onset / 3600
+        axis.plot(hour, 0, "v", color=COLOURS["ictal"], mfc=None if seizure in leads else "white")
+        if seizure.end_assumed:
+            axis.annotate("?", (hour, 0), (4, -3), textcoords="offset points")
     axis.set(yticks=range(len(rows) + 1), yticklabels=["seizures", *rows], ylim=(len(rows) + 0.6, -0.6))
     axis.set(xlabel="hours since the first recording", xmargin=0.01)
     title = f"{case.case}: {len(leads)} lead seizures (filled) of {len(case.seizures)}"
+    assumed = any(seizure.end_assumed for seizure in case.seizures)
     axis.set_title(title + ("; ?: end assumed" if assumed else ""), loc="left", parse_math=False)
 
 
@@ -59,17 +57,15 @@ def alarm_timeline(case: Timeline, predictions: pd.DataFrame, score: AlarmScore,
     sounded = score.alarms[score.alarms["case"] == case.case]
     began, over = place(sounded["time"]), place(sounded["time"] + rules.refractory_seconds)
     leads, gaps = case.lead_seizures(), ends[:-1][spans[1:, 0] - spans[:-1, 1] > 600]
-    onsets = {True: [s.onset for s in leads], False: [s.onset for s in case.seizures if s not in leads]}
+    lead, other = place([s.onset for s in leads]), place([s.onset for s in case.seizures if s not in leads])
     axes = figure(count, height=1.7 + 1.15 * count, squeeze=False)[:, 0]
     for row, axis in enumerate(axes):
         axis.stairs(mean.isna() * 1.0, edges, fill=True, color="#EEEEEE", linewidth=0, label="not tested")
         axis.stairs(mean.fillna(0), edges, fill=True, color="#7F9BB3", linewidth=0, label="mean probability")
         axis.axhline(rules.threshold, color="black", linewidth=0.6, linestyle="--", label="threshold")
         axis.vlines(gaps, 0, 1, color="#555555", linewidth=0.8, linestyle=":", label="gap over 10 min")
-        axis.vlines(place(onsets[True]), 0, 1.25, color=COLOURS["ictal"], label="lead seizure")
-        axis.vlines(
-            place(onsets[False]), 0, 0.3, color=COLOURS["ictal"], linewidth=0.6, label="other seizure"
-        )
+        axis.vlines(lead, 0, 1.25, color=COLOURS["ictal"], label="lead seizure")
+        axis.vlines(other, 0, 0.3, color=COLOURS["ictal"], linewidth=0.6, label="other seizure")
         if len(assumed := place([s.onset for s in case.seizures if s.end_assumed])):
             axis.plot(assumed, [0.9] * len(assumed), "k", ls="", marker="$?$", ms=8, label="end assumed")
         axis.hlines([1.14] * len(began), began, over, color=COLOURS["preictal"], linewidth=3, label="warning")

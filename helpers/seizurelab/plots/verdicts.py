@@ -7,7 +7,7 @@ import pandas as pd
 
 from seizurelab import alarms, show
 from seizurelab.alarms.calibration import EDGES
-from seizurelab.alarms.evidence import ALPHA, evidence
+from seizurelab.alarms.evidence import ALPHA, Evidence
 from seizurelab.plots.scores import panels
 from seizurelab.show import COLOURS, figure
 
@@ -23,7 +23,7 @@ def shift_test(predictions: Mapping[str, pd.DataFrame]) -> None:
     across = min(len(predictions), 2 if len(predictions) == 4 else 3)
     axes = panels(len(predictions), across, 1.9, width=min(9, 5.5 * across))
     for axis, (name, rows) in zip(axes, predictions.items(), strict=False):
-        found = evidence(rows)
+        found = Evidence(rows)
         aucs, p = found.deciding()
         axis.set(xlabel="AUC", ylabel="shifts (%)", xlim=(-0.01, 1.01))
         axis.axvline(found.auc, color=COLOURS["prospective"], linewidth=2, label="the real output")
