@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
@@ -69,13 +69,12 @@ class Outgoing:
             "hardware": {key: hardware.get(key) for key in HARDWARE} if isinstance(hardware, dict) else {},
         }
 
-    def table(self, run: store.Run, lines: Iterable[list[str]]) -> Iterator[list[str]]:
+    def table(self, run: store.Run, lines: Iterator[list[str]]) -> Iterator[list[str]]:
         """The lines of metrics.csv or costs.csv, where a model or a fold may be named after someone."""
-        private, lines = is_private(run), iter(lines)
+        private = is_private(run)
         yield (header := next(lines, []))
         for line in lines:
-            cells = zip(header, line, strict=False)
-            yield [self._cell(title, cell) if private else cell for title, cell in cells]
+            yield list(map(self._cell, header, line)) if private else line[: len(header)]
 
     def _cell(self, title: str, cell: str) -> str:
         is_figure = title != "model" and _NUMBER.fullmatch(cell)

@@ -5,12 +5,13 @@ import hashlib
 import io
 import json
 import zipfile
-import zlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from seizurelab._files import amount, atomic, blaming, write_bytes
+from seizurelab._files.archives import reading
 from seizurelab.errors import DataError
 from seizurelab.runs import store
 from seizurelab.runs.outgoing import Outgoing, is_private
@@ -54,10 +55,9 @@ def pack(folder: Path, target: Path, own: bool = False) -> tuple[int, int, list[
 
 
 def _is_ours(path: Path) -> bool:
-    if not zipfile.is_zipfile(path):
-        return False
-    with zipfile.ZipFile(path) as archive:
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
         return archive.comment == COMMENT
+    return False
 
 
 def _small_files(run: store.Run, outgoing: Outgoing) -> dict[str, str]:
@@ -102,30 +102,25 @@ def unpack(zips: Iterable[Path | str], folder: Path | str) -> Path:
 def _read(path: Path) -> dict[str, dict[str, bytes]]:
     """The small files in each folder of a zip. No name in it ever becomes a path."""
     found: dict[str, dict[str, bytes]] = defaultdict(dict)
-    try:
+    with reading(path):
         if path.stat().st_size > MAX_BYTES:
             raise DataError(f"{path} is over the limit of {amount(MAX_BYTES)}")
         with zipfile.ZipFile(path) as archive:
-            for member in _checked(archive.infolist(), path):
+            for member in _wanted(archive.infolist(), path):
                 name = PurePosixPath(member.filename)
                 if name.name in found[str(name.parent)]:
                     raise DataError(f"{path} holds {member.filename[:80]!r} twice")
                 with archive.open(member) as file:  # which expands no more than it is asked for
                     found[str(name.parent)][name.name] = file.read(member.file_size + 1)
-    except OSError as error:
-        raise DataError(f"{path}: {error.strerror or 'not a sound zip'}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        raise DataError(f"{path} is not a zip, or is damaged or encrypted") from None
     if not found:
         raise DataError(f"{path} holds no runs. `seizurelab share` writes a zip that does.")
     return found
 
 
-def _checked(members: list[zipfile.ZipInfo], path: Path) -> list[zipfile.ZipInfo]:
-    """The members to read, if the zip keeps to the limits."""
+def _wanted(members: list[zipfile.ZipInfo], path: Path) -> Iterator[zipfile.ZipInfo]:
+    """The members to read, as long as the zip keeps to the limits."""
     if len(members) > MAX_FILES or sum(member.file_size for member in members) > MAX_BYTES:
         raise DataError(f"{path} is over the limit of {MAX_FILES:,} files and {amount(MAX_BYTES)}")
-    wanted = []
     for member in members:
         name, shown = PurePosixPath(member.filename.replace("\\", "/")), repr(member.filename[:80])
         if name.is_absolute() or ".." in name.parts or ":" in member.filename[:2]:
@@ -135,5 +130,4 @@ def _checked(members: list[zipfile.ZipInfo], path: Path) -> list[zipfile.ZipInfo
                 raise DataError(f"{path}: {shown} is over the limit of {amount(MAX_FILE_BYTES)}")
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise DataError(f"{path}: {shown} is packed in a way whose size cannot be limited")
-            wanted.append(member)
-    return wanted
+            yield member
