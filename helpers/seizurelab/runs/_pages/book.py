@@ -21,35 +21,26 @@ __all__: list[str] = []
 
 def build_book(folder: Path, chapters: Sequence[tuple[Path, Path | None]]) -> Path:
     """Write a page for each notebook, from its run folder if it has one. Returns the contents page."""
-    notebooks = [_with_outputs(path, run) for path, run in chapters]
-    contents: list[dict[str, Any]] = [
-        {
-            "file": f"{path.stem}.html",
-            "name": path.stem,
-            "record": store.read_run(run).record if run else None,
-        }
-        | report.opening(notebook, path.stem)
-        for (path, run), notebook in zip(chapters, notebooks, strict=True)
-    ]
-    around = [None, *contents, None]
-    for number, ((path, _), notebook, entry) in enumerate(zip(chapters, notebooks, contents, strict=True)):
-        turn = {"book": True, "previous": around[number], "next": around[number + 2]}
-        page = report.render(notebook, entry["record"], path.parent, "", path.stem, turn)
-        write(folder / entry["file"], page)
+    contents = [_chapter(path, run) for path, run in chapters]
+    for previous, chapter, following in zip([None, *contents], contents, [*contents[1:], None], strict=False):
+        turn = {"book": True, "previous": previous, "next": following}
+        page = report.render(chapter["notebook"], chapter["record"], chapter["folder"], chapter["name"], turn)
+        write(folder / chapter["file"], page)
     write(folder / "index.html", TEMPLATES.get_template("book.html.j2").render(contents=contents))
     return folder / "index.html"
 
 
-def _with_outputs(path: Path, run: Path | None) -> Any:
-    """Today's prose, since a change to that runs nothing again."""
-    notebook = bare(path)
+def _chapter(path: Path, run: Path | None) -> dict[str, Any]:
+    """A run's outputs under today's prose, since a change to that runs nothing again."""
+    notebook, record = bare(path), store.read_run(run).record if run else None
     ran = [c for c in nbformat.read(run / "notebook.ipynb", 4).cells if c.cell_type == "code"] if run else []
     for cell in notebook.cells:
         same = (c for c in ran if cell.cell_type == "code" and digest(c.source) == digest(cell.source))
         if found := next(same, None):
             ran.remove(found)
             cell.outputs, cell.metadata.papermill = found.outputs, found.metadata.get("papermill", {})
-    return notebook
+    place = {"name": path.stem, "file": f"{path.stem}.html", "folder": path.parent}
+    return {"notebook": notebook, "record": record, **place, **report.opening(notebook, path.stem)}
 
 
 def write_run(

@@ -188,17 +188,17 @@ def render(
     notebook: NotebookNode,
     record: dict[str, Any] | None,
     folder: Path,
-    pages: str = f"../{LINKED}/",
     name: str = "",
     turn: dict[str, Any] | None = None,
     trusted: bool = True,
 ) -> str:
     """The page for a notebook and its run.json, if it was run.
 
-    The pictures and notebooks that it links to lie in `folder`, and those notebooks' pages under `pages`.
-    In a book, `turn` has the `previous` and `next` chapters. A notebook that is not `trusted` keeps only
+    The pictures and notebooks that it links to lie in `folder`. In a book, those notebooks' pages lie beside
+    this one, and `turn` has the `previous` and `next` chapters. A notebook that is not `trusted` keeps only
     plain HTML, and its outputs only if it is a result.
     """
+    pages = "" if turn else f"../{LINKED}/"
     title = ""
     summary: list[Markup] = []
     figures: list[Markup] = []
