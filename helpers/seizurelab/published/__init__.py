@@ -53,9 +53,7 @@ def load(name_or_path: str | Path, **conditions: object) -> pd.DataFrame:
             raise DataError(
                 f"{path}, line {line}: {metric} is {cell}. Write it as a fraction of 1, or add %."
             )
-    frame["value"] = pd.Series(values, dtype=float)
-    if "table" not in frame:
-        frame["table"] = ""
+    frame = frame.assign(value=pd.Series(values, dtype=float), table=frame.get("table", ""))
 
     def plain(value: object) -> object:
         try:
