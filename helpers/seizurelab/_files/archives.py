@@ -7,7 +7,6 @@ import lzma
 import os
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,24 +34,16 @@ class Member:
 
 
 @contextmanager
-def reading(name: Path) -> Iterator[None]:
-    """Turn every way in which a file or a zip can be unreadable into a DataError."""
+def reading(name: Path, kind: str = "zip archive or compressed file") -> Iterator[None]:
+    """Turn every way in which a file of this `kind` can be unreadable into a DataError."""
     try:
         yield
-    except OSError as error:
-        raise DataError(f"{name}: cannot be read ({error.strerror or error}).") from error
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-        OverflowError,
-    ) as error:
-        raise DataError(
-            f"{name}: not a sound zip archive or compressed file ({error}). Download or save it again."
-        ) from error
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # the parsers of zip, gzip, xz and XML share no class of errors
+        if cause := getattr(error, "strerror", None):
+            raise DataError(f"{name}: cannot be read ({cause}).") from error
+        raise DataError(f"{name}: not a sound {kind} ({error}). Download or save it again.") from error
 
 
 class LimitedReader:

@@ -13,17 +13,17 @@ import re
 import unicodedata
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import charset_normalizer
 
 from seizurelab._files import blaming, readable
-from seizurelab._files.archives import LimitedReader, Member
+from seizurelab._files.archives import LimitedReader, Member, reading
 from seizurelab.errors import DataError
 
 __all__: list[str] = []
@@ -38,6 +38,7 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 _Rows = Iterator[tuple[int, list[str]]]
 _IsHeader = Callable[[list[str]], bool]
+_split = partial(csv.reader, skipinitialspace=True)
 _NARROW, _WIDE = ["utf_8", "cp1252"], ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _TOTAL = r"(grand )?totals?:?|sum:?|mean:?|average:?"
 _OUR_UNITS = r"units?|s|secs?|seconds?|[uµμ]v|hz|text|name|([dmy/.-]{8,} ?)?(hh?:mm(:ss)?)?"
@@ -186,10 +187,10 @@ def _text(member: Member, is_header: _IsHeader, texts: Mapping[str, str] | None)
     if found and texts and count >= _FEW_ROWS:
         yield _long(member.name, text, *found, texts)
         return
-    _check_size(member.name, rows=count)
+    _check_size(member.name, count, MAX_ROWS, "rows")
     if found:
         at, header, delimiter = found
-        _check_size(member.name, cells=text.count(delimiter))
+        _check_size(member.name, text.count(delimiter), MAX_CELLS, "cells")
         body = text.split("\n")[at:]
         quoted = all(row.startswith('"') for row in body if row.strip())
         yield _tidy(member.name, header, _records(member.name, body, at, delimiter), delimiter, quoted)
@@ -200,7 +201,7 @@ def _long(name: Path, text: str, at: int, header: list[str], mark: str, texts: M
     import pandas as pd
 
     top, bottom = text[:100_000].split("\n")[at:], text[-100_000:].rstrip().split("\n")
-    head, tail = (list(_split(lines, mark, strict=False)) for lines in (top[:10], bottom[-10:]))
+    head, tail = (list(_split(lines, delimiter=mark)) for lines in (top[:10], bottom[-10:]))
     header = [""] * (len(head[0]) == len(header) + 1) + header  # R gives its row names no title
     at += _is_margin(name, at + 1, head[0], head[1], last=False)
     has_totals = _is_margin(name, 0, tail[-1], tail[-2], last=True)
@@ -224,45 +225,33 @@ def _header(name: Path, text: str, is_header: _IsHeader) -> tuple[int, list[str]
     guesses = [(at, line, mark) for at, line in top for mark in sorted(",;\t|", key=line.count, reverse=True)]
     guesses += [(at, line, " ") for at, line in top]  # last, or the words of a title could pass for a header
     for at, line, delimiter in guesses:
-        _check_size(name, columns=line.count(delimiter))
+        _check_size(name, line.count(delimiter), MAX_COLUMNS, "columns")
         with suppress(csv.Error):
-            header = [cell.strip() for cell in next(_split([line], delimiter, strict=False), [])]
+            header = [cell.strip() for cell in next(_split([line], delimiter=delimiter), [])]
             if any(header) and is_header(header):
                 return at, header, delimiter
     return None
 
 
-def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
 def _records(name: Path, lines: list[str], offset: int, delimiter: str) -> _Rows:
     """Each record with the line it starts on. An unclosed quote would swallow the rows below it."""
-    read = 0
-
-    def feed() -> Iterator[str]:
-        nonlocal read
-        for line in lines:
-            read += 1
-            _check_size(name, columns=line.count(delimiter))
-            yield re.sub(rf'" +(?=[{delimiter}]|$)', '"', line) + "\n" if '" ' in line else line + "\n"
-
-    start = offset + 1
+    _check_size(name, max((line.count(delimiter) for line in lines), default=0), MAX_COLUMNS, "columns")
+    padding, start = re.compile(rf'" +(?=[{delimiter}]|$)'), offset + 1
+    reader = _split((padding.sub('"', line) + "\n" for line in lines), delimiter=delimiter, strict=True)
     try:
-        for row in _split(feed(), delimiter, strict=True):
+        for row in reader:
             yield start, row
-            start = offset + read + 1
+            start = offset + reader.line_num + 1
     except csv.Error as error:
-        raise DataError(
-            f"{name}, line {start}: a stray quotation mark or an overlong cell ({error})."
-        ) from error
+        problem = f"a stray quotation mark or an overlong cell ({error})"
+        raise DataError(f"{name}, line {start}: {problem}.") from error
 
 
 def _workbook(member: Member, is_header: _IsHeader, reader: LimitedReader) -> Iterator[Table]:
     import openpyxl  # slow to import, and seldom needed
 
     reader.open_zip(member.name, member.data)
-    try:
+    with reading(member.name, ".xlsx workbook"):
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(member.data), read_only=True, data_only=True)
         for sheet in book.worksheets:
@@ -272,10 +261,6 @@ def _workbook(member: Member, is_header: _IsHeader, reader: LimitedReader) -> It
                 if any(header) and is_header(header):
                     yield _tidy(member.name, header, rows, ",", quoted=False)
                     break
-    except DataError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise DataError(f"{member.name}: not a sound .xlsx workbook ({error}). Save it again.") from error
 
 
 def _cell(value: object) -> str:
@@ -293,7 +278,8 @@ def _tidy(name: Path, header: list[str], records: _Rows, delimiter: str, quoted:
     shared: dict[str, str] = {}  # equal cells share one string, which cuts the memory several times
     for line, raw in records:
         cells += max(len(raw), len(header)) if any(raw) else len(raw)
-        _check_size(name, rows=line, cells=cells)
+        _check_size(name, line, MAX_ROWS, "rows")
+        _check_size(name, cells, MAX_CELLS, "cells")
         row = [shared.setdefault(cell, cell) for cell in map(str.strip, raw)]
         if any(row) and row != header:
             rows.append(row)
@@ -333,11 +319,6 @@ def _is_margin(name: Path, line: int, row: list[str], neighbour: list[str], last
     return True
 
 
-def _check_size(name: Path, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
-    for count, limit, unit in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise DataError(f"{name}: over the limit of {limit:,} {unit} in a table.")
+def _check_size(name: Path, count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise DataError(f"{name}: over the limit of {limit:,} {unit} in a table.")
