@@ -154,8 +154,8 @@ def naming_columns(table: Table, events: Events) -> set[str]:
     }
 
 
-def read_rows(path: Path, table: Table, events: Events, files: Files) -> tuple[dict[int, Row], list[str]]:
-    """By line, the cells of each row that marks a seizure, under the names of their roles. Also notes."""
+def read_rows(path: Path, table: Table, events: Events, files: Files) -> dict[int, Row]:
+    """By line, the cells of each row that marks a seizure, under the names of their roles."""
     columns = roles(table.header, COLUMNS)
     named = columns.pop("event", [])
     for role, indices in columns.items():
@@ -165,9 +165,8 @@ def read_rows(path: Path, table: Table, events: Events, files: Files) -> tuple[d
     rows, cells, passed = {}, {}, defaultdict(list)
     for line, whole in zip(table.lines, table.rows, strict=True):
         row = {role: whole[index] for role, (index,) in columns.items()}
-        if re.fullmatch(r"-1([.,]0+)?", row.get("duration", "")) and not re.fullmatch(
-            _PLACEHOLDER, row["onset"]
-        ):
+        timed = not re.fullmatch(_PLACEHOLDER, row["onset"])
+        if timed and re.fullmatch(r"-1([.,]0+)?", row.get("duration", "")):
             row["duration"] = ""  # pyedflib's word for none
         if lists.is_comment(whole[0]) and (row["onset"] == whole[0] or not re.search(r"\d", row["onset"])):
             continue  # a comment
@@ -189,9 +188,8 @@ def read_rows(path: Path, table: Table, events: Events, files: Files) -> tuple[d
         unplaced = "file" not in columns and "date" not in columns
         unplaced &= not all(re.fullmatch(times.DATED, times.tidy(row["onset"])) for row in rows.values())
         for i, found in others.items():
-            _refuse_unread(
-                path, table.header[i] or f"no. {i + 1}, without title", found, files if unplaced else None
-            )
+            title = table.header[i] or f"no. {i + 1}, without title"
+            _refuse_unread(path, title, found, files if unplaced else None)
     reviewed = "accepted" in columns and not named
     event = None if reviewed else _event_column(path, table, named, others, events)
     worded = [i for i, found in others.items() if i != event and any(re.search(r"[^\W\d]", t) for t in found)]
@@ -208,23 +206,21 @@ def read_rows(path: Path, table: Table, events: Events, files: Files) -> tuple[d
                 del rows[line]
     if len(rows) > MAX_SEIZURES:
         raise DataError(f"{path} has more seizures than the limit of {MAX_SEIZURES:,}.")
-    return rows, [f"{path.name}, line {listed(lines, 6)}: {why}." for why, lines in passed.items()]
+    events.remarks += [f"{path.name}, line {listed(lines, 6)}: {why}." for why, lines in passed.items()]
+    return rows
 
 
 def _refuse_unread(path: Path, title: str, cells: list[str], files: Files | None) -> None:
     """A column that would be passed over, and holds more seizures, or says whose file a row is about."""
     where = f"{path}: the column {title!r} ({listed(map(repr, cells), 3)})"
-    plain = re.sub(_NTH, " ", title.lower())
-    further = re.match(r"no\. \d|unnamed", title.lower()) or (
-        plain != title.lower() and "onset" in roles([plain], COLUMNS)
-    )
+    plain, numbers = re.subn(_NTH, " ", title.lower())
+    further = re.match(r"no\. \d|unnamed", title.lower()) or (numbers and "onset" in roles([plain], COLUMNS))
     if further and all(re.fullmatch(r"[\d:., /T-]+", cell) for cell in cells):
         raise DataError(f"{where} may hold the times of further seizures. Write a row per seizure.")
     if files:
         named = any(stem(cell) != cell or (files.find(cell) and not cell.isdigit()) for cell in set(cells))
-        if (named and not files.find(cells[0])) or (
-            len(set(cells)) > 1 and (named or roles([title], _FILE_NUMBER))
-        ):
+        varies = len(set(cells)) > 1
+        if (named and not files.find(cells[0])) or (varies and (named or roles([title], _FILE_NUMBER))):
             raise DataError(f"{where} may say which recording a row is about. Call it `file`, or remove it.")
 
 
@@ -256,7 +252,8 @@ def _event_column(
     """The column that says what each row is. Without one, every row is a seizure."""
     titles = table.header
     here = [i for i, texts in others.items() if any(map(events.concerns, set(texts)))]
-    classes = [i for i in others if roles([titles[i]], {"class": _CLASS}) or _about_seizures(titles[i])]
+    about_seizures = [i for i in others if Events().concerns(titles[i])]
+    classes = [i for i in others if roles([titles[i]], {"class": _CLASS}) or i in about_seizures]
     flags = [i for i, texts in others.items() if _are_flags(texts)]
     telling = here + [i for i in others if titles[i] in events.naming]
     telling.sort(key=lambda i: (i not in here, i not in classes, i not in flags))
@@ -278,9 +275,7 @@ def _event_column(
             suspects = [i for i in classes if i in flags or re.search(r"[^\W\d]", "".join(others[i]))]
             suspects += [i for i, texts in others.items() if None in map(is_seizure, texts)]
         else:
-            suspects = flags + [
-                i for i in classes if len(set(others[i])) > 1 and not _about_seizures(titles[i])
-            ]
+            suspects = flags + [i for i in classes if len(set(others[i])) > 1 and i not in about_seizures]
         doubtful = [*telling, *suspects] if event is None else [i for i in flags if i in classes]
     if doubtful:
         i = doubtful[0]
@@ -289,10 +284,6 @@ def _event_column(
             "are seizures. Name those in `seizure_events`, or set it to * if every row is one."
         )
     return event
-
-
-def _about_seizures(title: str) -> bool:
-    return Events().concerns(title)
 
 
 def _are_flags(texts: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from seizurelab._files import listed
@@ -56,6 +56,7 @@ class Events:
         self.unread: dict[str, list[str]] = defaultdict(list)  # the cells of columns that were passed over
         self.naming: set[str] = set()  # the titles of columns that name a seizure in any of the tables
         self.ends: Counter[str] = Counter()
+        self.remarks: list[str] = []  # on how the tables were read
 
     def judge(self, name: str) -> bool | None:
         if not self.wanted:
@@ -81,7 +82,7 @@ class Events:
     def names(self, verdict: bool | None) -> str:
         return listed((f"{name[:60]!r} ({count})" for name, count in self.seen[verdict].most_common()), 30)
 
-    def notes(self, where: object) -> list[str]:
+    def notes(self, where: object) -> Iterator[str]:
         """What counted and what did not. A name that could be either is an error."""
         if self.seen[None]:
             raise DataError(
@@ -89,25 +90,22 @@ class Events:
                 f"are in `seizure_events`. Plainly seizures: {self.names(True) or 'none'}. "
                 f"Other events: {self.names(False) or 'none'}."
             )
-        notes = []
         if self.seen[True] or self.seen[False]:
-            notes.append(
+            yield (
                 f"Counted as seizures: {self.names(True) or 'no event'}. "
                 f"Not counted: {self.names(False) or 'no event'}. `seizure_events` chooses otherwise."
             )
-        if self.ends:
-            names = listed(f"{name!r} ({count})" for name, count in self.ends.most_common())
-            notes.append(f"These end the seizure before them, if it has no end yet: {names}.")
-        if unused := [
-            p for p in self.wanted if p != "*" and not any(_matches(n, p) for n in self.seen[True])
-        ]:
-            notes.append(f"No event is named {listed(map(repr, unused))}.")
+        if ends := listed(f"{name!r} ({count})" for name, count in self.ends.most_common()):
+            yield f"These end the seizure before them, if it has no end yet: {ends}."
+        unused = [p for p in self.wanted if p != "*" and not any(_matches(n, p) for n in self.seen[True])]
+        if unused:
+            yield f"No event is named {listed(map(repr, unused))}."
         if self.unread:
             columns = (
                 f"{title!r} ({listed((c[:30] for c in cells), 4)})" for title, cells in self.unread.items()
             )
-            notes.append(f"These columns play no part in which rows count: {listed(columns)}.")
-        return notes
+            yield f"These columns play no part in which rows count: {listed(columns)}."
+        yield from self.remarks
 
 
 def _matches(name: str, pattern: str) -> bool:

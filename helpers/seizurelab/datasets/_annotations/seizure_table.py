@@ -5,7 +5,7 @@ exactly one of them falls within the recordings.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -25,16 +25,11 @@ _HOUR_DOT_MINUTE = r"([01]?\d|2[0-3])[.,][0-5]\d?"
 
 
 def read_marks(
-    path: Path,
-    table: Table,
-    recordings: Sequence[Stretch],
-    events: Events,
-    gaps_known: bool = True,
-) -> tuple[list[Mark], list[str]]:
-    """The rows that `events` counts, and notes on how they were read."""
-    reader, marks = _RowReader(path, table, recordings, gaps_known), []
-    rows, notes = read_rows(path, table, events, reader.known)
-    for line, row in rows.items():
+    path: Path, table: Table, recordings: Sequence[Stretch], events: Events, gaps_known: bool
+) -> Iterator[Mark]:
+    """The rows that `events` counts. It also takes the remarks on how they were read."""
+    reader = _RowReader(path, table, recordings, gaps_known)
+    for line, row in read_rows(path, table, events, reader.known).items():
         try:
             onset, end, zero = reader.span(row)
         except ValueError as error:
@@ -42,9 +37,8 @@ def read_marks(
                 continue
             raise DataError(f"{path}, line {line}: {error}.") from error
         name, where = row.get("event", ""), f"{path.name}, line {line}"
-        channel, only_ends = row.get("channel", ""), "only_ends" in row
-        marks.append(Mark(onset, end, name, where, channel=channel, zero=zero, only_ends=only_ends))
-    return marks, notes + [f"{path.name}: {note}." for note in reader.notes]
+        yield Mark(onset, end, name, where, row.get("channel", ""), zero, only_ends="only_ends" in row)
+    events.remarks += [f"{path.name}: {note}." for note in reader.notes]
 
 
 def _has_two_clocks(stretch: Stretch) -> bool:
@@ -72,12 +66,9 @@ class _RowReader:
         cell = times.tidy(row["onset"])
         if row.get("date") and re.fullmatch(times.TIME, cell):
             cell = times.tidy(f"{row['date'].removesuffix('T00:00:00')} {cell}")
-        if re.match(r"1970-01-0\d", cell) and not any(
-            r.began and r.began.year == 1970 for r in self.recordings
-        ):
-            cell = (
-                f"{(datetime.fromisoformat(cell) - datetime(1970, 1, 1)).total_seconds():f}"  # MNE's undated
-            )
+        if re.match(r"1970-01-0\d", cell) and 1970 not in (r.began.year for r in self.recordings if r.began):
+            # MNE counts from 1970 where a recording has no date.
+            cell = f"{(datetime.fromisoformat(cell) - datetime(1970, 1, 1)).total_seconds():f}"
         scope = self._scope(row.get("file", ""), counts_seconds=":" not in cell)
         first, last = scope[0], scope[-1]
         readings = self._readings("onset", cell, scope, first.start, last.stop)

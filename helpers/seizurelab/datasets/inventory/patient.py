@@ -58,13 +58,14 @@ def _read(case: str, files: Sequence[Item], sources: Sources) -> Timeline:
     for path, own in listed_in.items():
         table, lacking = listing.rows(Path(path), own)
         stretches = sorted((s for file in own for s in parts[file.path]), key=lambda s: s.start)
-        found, remarks = read_marks(Path(path), table, stretches, events := Events(wanted), not gaps)
+        marks += read_marks(Path(path), table, stretches, events := Events(wanted), not gaps)
         if not events.seen[True] and (kinds := {*events.seen[False], *events.seen[None]} - {"bckg"}):
             raise DataError(
                 f"{path}: no event type ({listed(map(repr, sorted(kinds)), 30)}) names a seizure. Name those "
                 "that do in `seizure_events`, or set it to * if every row is one."
             )
-        marks, notes, absent = marks + found, notes + events.notes(path) + remarks, absent + lacking
+        notes += events.notes(path)
+        absent += lacking
         tables.append(table)
     seizures, remarks = join(marks, placed, not gaps)
     table_name = next(iter(listed_in), "")
@@ -76,8 +77,8 @@ def _read(case: str, files: Sequence[Item], sources: Sources) -> Timeline:
     every = [each for file in files for each in (file, *file.copies)]
     used = [path for f in every for path in (f.marks, f.start and f.start[0], *f.sidecars, f.path) if path]
     timeline = clock.assemble(case, placed, seizures, used, "own", remarks + notes + passed, not gaps)
-    timeline = doubts.with_doubts(timeline, [note for note in passed if isinstance(note, Doubt)])
-    timeline = doubts.checked(doubts.with_doubts(timeline, _doubts(files, gaps, absent)))
+    unread = [note for note in passed if isinstance(note, Doubt)]
+    timeline = doubts.checked(doubts.with_doubts(timeline, [*unread, *_doubts(files, gaps, absent)]))
     if table_name and not table_name.endswith("_events.tsv"):
         _refuse_overlaps(Path(table_name), timeline)
     detectors = {name for table in tables for name in event_table.proposed_by(table)}
@@ -145,33 +146,27 @@ def _from_each_file(
     for table in tables.values():
         events.naming |= event_table.naming_columns(table, events)
     marks: list[Mark] = []
-    notes: list[str] = []
     for file, own in sources:
         if file.marks:
-            found, remarks = read_marks(file.marks, tables[file.marks], own, events, gaps_known)
-            marks += found
-            notes += remarks
+            marks += read_marks(file.marks, tables[file.marks], own, events, gaps_known)
         else:
             marks += _annotated(replace(file.stretches[0], start=own[0].start), events)
     if empty := [path.name for path in tables if not path.stat().st_size]:
-        notes.append(f"Empty, and taken to list no seizure: {listed(empty, 4)}.")
+        events.remarks.append(f"Empty, and taken to list no seizure: {listed(empty, 4)}.")
     beside = sum(bool(file.marks) for file in files)
     source = f"the tables beside {beside} of the {len(files)} files"
     if beside < len(files):
         source = f"{source} and the annotations in the others" if beside else "the annotations in the files"
-    notes = [f"Events come from {source}.", *events.notes(files[0].path.parent), *notes]
-    return marks, notes, list(tables.values())
+    return marks, [f"Events come from {source}.", *events.notes(files[0].path.parent)], list(tables.values())
 
 
-def _annotated(first: Stretch, events: Events) -> list[Mark]:
-    marks = []
+def _annotated(first: Stretch, events: Events) -> Iterator[Mark]:
     for onset, seconds, text in read_annotations(first):
         name, _, channel = text.strip().partition("@@")  # MNE's way to tie an annotation to a channel
         if (only_ends := events.only_ends(name)) or events.counts(name):
             at, where = first.start + onset, f"{first.path.name}, {name[:40]!r} at {onset:.10g} s"
             end = at + seconds if seconds > POINT_SECONDS else None
-            marks.append(Mark(at, end, name, where, channel=channel, zero=first.start, only_ends=only_ends))
-    return marks
+            yield Mark(at, end, name, where, channel=channel, zero=first.start, only_ends=only_ends)
 
 
 def _refuse_overlaps(table: Path, timeline: Timeline) -> None:
