@@ -15,7 +15,7 @@ from seizurelab.datasets import chbmit
 from seizurelab.datasets._annotations import names, sidecars
 from seizurelab.datasets._checks import amplitude, copies
 from seizurelab.datasets._checks.doubts import with_doubts
-from seizurelab.datasets.inventory import kinds, patient, people, scanning, table
+from seizurelab.datasets.inventory import patient, people, placing, scanning, table
 from seizurelab.datasets.inventory.listing import Listing
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError, Doubt, ParameterError, SeizureLabError
@@ -73,7 +73,7 @@ class Inventory:
         only the scalp or only the intracranial files.
         """
         asked, _, kind = str(name).strip().rpartition("/")
-        asked, kind = (asked, kind.lower()) if kind.lower() in kinds.KINDS else (str(name).strip(), "")
+        asked, kind = (asked, kind.lower()) if kind.lower() in placing.KINDS else (str(name).strip(), "")
         found = self._find(asked)
         timeline = self._read(found, kind, asked)
         nobodys = self._unused.get("", []) if found == next(iter(self._people)) else []
@@ -105,7 +105,7 @@ class Inventory:
                 raise DataError(f"{file.error} To go on without it, leave it out in {table.ADVICE}.")
         left_out = [f for f in self._unused.get(found, []) if f.declined]
         unread = list(scanning.set_marks([*files, *left_out], self._sidecars))
-        files = kinds.choose(files, kind, asked or ("" if found == self.name else self._short(found)))
+        files = placing.choose(files, kind, asked or ("" if found == self.name else self._short(found)))
         timeline = patient.read(f"{found} {kind}".strip(), files, left_out, self._sources)
         return with_doubts(timeline, unread)
 

@@ -1,20 +1,58 @@
-"""Place a patient's files by the user's table of starts, by their own dates, or back to back."""
+"""Which of a patient's files can share one clock, and where each lies on it.
+
+They are placed by the user's table of starts, by their own dates, or back to back.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime, time
+from itertools import product
 
-from seizurelab._files import listed
+from seizurelab._files import grouped, listed
 from seizurelab._files.tables import is_blank
+from seizurelab.datasets import montage
 from seizurelab.datasets._annotations.names import distinct
 from seizurelab.datasets._annotations.sidecars import starting
 from seizurelab.datasets._clocks import clock, dates
-from seizurelab.datasets._signals.recordings import Stretch, stem
+from seizurelab.datasets._signals.recordings import Stretch, namesake, stem
 from seizurelab.datasets.inventory.people import Item
-from seizurelab.errors import DataError
+from seizurelab.errors import DataError, ParameterError
 
 __all__: list[str] = []
 
+KINDS = ("eeg", "ieeg")
+_SCALP_ONLY = {"FP1", "FP2", "FZ", "CZ", "PZ"}  # a grid's contacts may be called C3 or T7
 _ADVICE = "If the dates are made up, give `start_times`: a table of `file` and `start`, or of `file` alone."
+
+
+def choose(files: list[Item], choice: str, person: str) -> list[Item]:
+    """The scalp ("eeg") or intracranial ("ieeg") files. Both kinds of one recording need a `choice`."""
+    kinds = grouped([file.stretches[0] for file in files], _kind)
+    if choice and choice not in kinds:
+        raise ParameterError(f"patient asks for {choice}, and {files[0].person} has only {listed(kinds)}.")
+    if not choice and len(kinds) > 1 and any(_at_once(*pair) for pair in product(*kinds.values())):
+        choices = " or ".join(f"{person}/{kind}".lstrip("/") for kind in KINDS)
+        held = listed(f"{kind} ({listed((s.path.name for s in own), 2)})" for kind, own in kinds.items())
+        raise DataError(
+            f"{files[0].person} has scalp and other, such as intracranial, files of the same time: "
+            f"{held}. Set `patient` to {choices}, or leave one kind out in the table of "
+            "`seizurelab inspect people`."
+        )
+    return [file for file in files if choice in ("", _kind(file.stretches[0]))]
+
+
+def _kind(file: Stretch) -> str:
+    if (suffix := stem(file.path.name).lower().rpartition("_")[2]) in KINDS:
+        return suffix
+    return "eeg" if _SCALP_ONLY & {montage.electrodes(label)[0] for label in file.channels} else "ieeg"
+
+
+def _at_once(a: Stretch, b: Stretch) -> bool:
+    if namesake(a.path) == namesake(b.path):
+        return True
+    starts = clock.moment(a), clock.moment(b)
+    overlap = min(starts[0] + a.seconds, starts[1] + b.seconds) - max(starts)
+    return overlap > clock.MAX_OVERLAP and not set(a.eeg) & set(b.eeg)
 
 
 def place(items: Sequence[Item]) -> tuple[list[Stretch], str]:
@@ -62,11 +100,7 @@ def place(items: Sequence[Item]) -> tuple[list[Stretch], str]:
 
 def _by_day(stretches: list[Stretch]) -> list[Stretch]:
     """By the day on which each file began. Empty if that runs against the files' numbers."""
-    days = {
-        s.path: s.began.replace(hour=0, minute=0, second=0, microsecond=0)
-        for s in stretches
-        if s.began and not s.stored
-    }
+    days = {s.path: datetime.combine(s.began, time()) for s in stretches if s.began and not s.stored}
     if any(dates.against_names([replace(s, began=days[s.path], zone=None) for s in stretches])):
         return []
     return sorted(stretches, key=lambda stretch: days[stretch.path])
