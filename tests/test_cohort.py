@@ -16,16 +16,14 @@ def run(patient, z=0.0, caught=2, status="done", reason="", scores=(), **result)
     found |= {"auc_detectable": 0.8, "auc_excluded": 0.85, "seizures": 4, "seizures_predicted": caught}
     found |= {"false_alarms": 5, "interictal_hours": 10, "false_alarms_per_hour": 0.5, "tested_hours": 11}
     found |= {"time_in_warning": 0.2, "auc_chance_low": 0.4, "auc_chance_high": 0.7, **dict(scores)}
-    rows = pd.DataFrame({"metric": list(found), "value": list(found.values())}).dropna()
-    rows = rows.assign(protocol="prospective", model="Net", fold="all")
-    rows = rows[:0] if reason or "skipped" in result else rows
+    pooled = {("Net", name, "prospective"): value for name, value in found.items() if pd.notna(value)}
     about = {"row": patient, "main_model": "Net", "person": patient, **result}
     return SimpleNamespace(
         result=about,
         parameters={"protocol": "all"},
         status=status,
         reason=reason,
-        metrics=lambda: rows,
+        scores={} if reason or "skipped" in result else {"all": pooled},
         earlier_rule="old" in patient,
     )
 

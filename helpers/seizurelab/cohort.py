@@ -78,12 +78,13 @@ class Cohort:
                 continue
             withheld[patient] = about.get("withheld", "")
             model = model or about.get("main_model", "")
-            forward = run.metrics().query("protocol == 'prospective' and model == @model")
             for patient, (fold, person) in parts.items():
+                own = run.scores.get(fold, {}).items()
+                forward = {name: v for (of, name, step), v in own if of == model and step == "prospective"}
                 if run.earlier_rule:
                     skipped[patient] = "Judged by an earlier rule. Run it again."
-                elif len(rows := forward[forward["fold"] == fold]):
-                    scores[patient] = dict(zip(rows["metric"], rows["value"], strict=True), person=person)
+                elif forward:
+                    scores[patient] = forward | {"person": person}
                 else:
                     steps = about.get("skipped", {})
                     reason = run.reason or steps.get("prospective", f"{model} was not run.")

@@ -138,14 +138,12 @@ def _units(group: Group, metric: str, step: str) -> pd.DataFrame:
     """The main model's score for each seed and patient or task. A run on many people gives each one's."""
     scores, lines = group.scores[group.scores["model"] == group.models[0]], []
     for score in scores[(scores["protocol"] == step) & (scores["metric"] == metric)].itertuples():
-        run, each = score.run, {}
-        if not run.predicts:
-            found = run.metrics()[["model", "protocol", "metric", "fold", "value"]].to_numpy()
-            folds = {str(fold): value for *key, fold, value in found if key == [score.model, step, metric]}
-            each = {fold.partition(" ")[2]: value for fold, value in folds.items() if " " in fold}
+        run, key = score.run, (score.model, metric, step)
+        folds = {} if run.predicts else run.scores
+        each = {fold.partition(" ")[2]: own[key] for fold, own in folds.items() if " " in fold and key in own}
         for row, value in (each or {score.row: score.value}).items():
             person = run.result.get("patients", {}).get(row) or (not each and run.result.get("person")) or row
-            lines.append((row, score.seed, person, run, float(value)))
+            lines.append((row, score.seed, person, run, value))
     return pd.DataFrame(lines, columns=["row", "seed", "person", "run", "value"]).dropna()
 
 

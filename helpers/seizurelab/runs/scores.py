@@ -1,6 +1,5 @@
 """All runs' pooled scores as one long table, and the one rule for which runs belong together."""
 
-import csv
 import json
 import math
 from collections import defaultdict
@@ -140,22 +139,15 @@ def _text(value: Any) -> str:
 
 def _read(run: Run) -> dict[tuple[str, str, str], float]:
     """The pooled scores of a finished run, and on real data the published ones of the models that it ran."""
-    path = run.path / "metrics.csv"
-    if run.status != "done" or not path.exists():
-        return {}
+    scores = dict(run.scores.get("all", {})) if run.status == "done" else {}
+    ran = {model for model, _, _ in scores}
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            found = [(line, line["protocol"]) for line in csv.DictReader(file) if line["fold"] == "all"]
-        ran = {line["model"] for line, _ in found}
         for step in show.QUOTED if run.source == "real" else ():
-            found += [(line, step) for line in run.result.get(step) or [] if line["model"] in ran]
-        scores = {
-            (str(line["model"]), _text(line["metric"]), step): float(line["value"])
-            for line, step in found
-            if line["value"] not in ("", None)
-        }
-    except (OSError, ValueError, LookupError, TypeError, OverflowError, csv.Error) as error:
-        raise DataError(f"{run.path}: its metrics cannot be read ({error!r})") from None
+            for line in run.result.get(step, []):
+                if line["model"] in ran and line["value"] not in ("", None):
+                    scores[line["model"], _text(line["metric"]), step] = float(line["value"])
+    except (ValueError, LookupError, TypeError, OverflowError) as error:
+        raise DataError(f"{run.path}: its published metrics cannot be read ({error!r})") from None
     if len(ran) > MOST_MODELS:
         raise DataError(f"{run.path}: its metrics have more models than the limit of {MOST_MODELS}")
     if run.predicts and "steps" not in run.result:  # the first release's intervals do not hold on a timeline

@@ -1,5 +1,6 @@
 """Run folders: reading them, knowing when one is out of date, and replacing one safely."""
 
+import csv
 import hashlib
 import json
 import os
@@ -153,6 +154,20 @@ class Run:
     def sender(self) -> str:
         """The name of the zip that it came in, or "" for a run made here."""
         return self.record.get("sender", "")
+
+    @cached_property
+    def scores(self) -> dict[str, dict[tuple[str, str, str], float]]:
+        """For the fold "all" and each person's, by model, metric and protocol. All views start here."""
+        path, found = self.path / "metrics.csv", dict[str, dict]()
+        try:
+            with suppress(FileNotFoundError), path.open(encoding="utf-8-sig", newline="") as file:
+                for line in csv.DictReader(file, restval=""):
+                    if line["fold"] == "all" or " " in line["fold"]:
+                        key = line["model"], line["metric"], line["protocol"]
+                        found.setdefault(line["fold"], {})[key] = float(line["value"] or "nan")
+        except (OSError, ValueError, KeyError, csv.Error) as error:
+            raise DataError(f"{self.path}: its metrics cannot be read ({error!r})") from None
+        return found
 
     def metrics(self) -> "pd.DataFrame":
         """metrics.csv, with `fold` as text ("0", "1", "all"). Empty if the notebook wrote none."""
