@@ -89,6 +89,12 @@ def test_every_patient_without_a_verdict_is_named():
     assert "no verdict. 1 skipped: c." in Cohort.of(runs[2:3]).verdict()
 
 
+def test_a_verdict_stays_withheld_for_as_long_as_the_doubted_scores_stand():
+    runs = [*(run(f"p{n}", 3) for n in range(8)), run("a", 3, withheld="Two names.")]
+    assert Cohort.of([*runs, run("a", status="failed", reason="Disk.")]).verdict() == "Two names."
+    assert Cohort.of([*runs, run("a", 3)]).answer() == "skill shown"
+
+
 def test_runs_of_an_earlier_rule_are_named_and_decide_nothing():
     mixed = Cohort.of([*(run(f"old{n}", 3) for n in range(9)), run("new")])
     assert mixed.scores["people"] == 1 and mixed.answer() == "cannot tell"

@@ -67,6 +67,7 @@ class Cohort:
         scores: dict[str, dict] = {}
         skipped: dict[str, str] = {}
         withheld: dict[str, str] = {}
+        behind_scores: dict[str, str] = {}  # a later run without scores, such as a failure, lifts no doubt
         for run in runs:
             about, patient = run.result, str(run.result.get("row") or run.parameters.get("patient", ""))
             if "patients" in about:  # one run that judged them all
@@ -85,12 +86,14 @@ class Cohort:
                     skipped[patient] = "Judged by an earlier rule. Run it again."
                 elif forward:
                     scores[patient] = forward | {"person": person}
+                    behind_scores[patient] = about.get("withheld", "")
                 else:
                     steps = about.get("skipped", {})
                     reason = run.reason or steps.get("prospective", f"{model} was not run.")
                     skipped[patient] = f"The run failed: {reason}" if run.status == "failed" else reason
         left = {patient: skipped[patient] for patient in sorted(skipped) if patient not in scores}
-        reason = next(filter(None, withheld.values()), "")  # to leave that patient out would be to choose
+        # One patient's doubt withholds every answer, since to leave that patient out would be to choose.
+        reason = next(filter(None, [*withheld.values(), *behind_scores.values()]), "")
         return cls(model, pd.DataFrame.from_dict(scores, orient="index").sort_index(), left, reason)
 
     @cached_property
