@@ -108,6 +108,22 @@ def test_a_long_table_loses_no_rows_between_stray_quotation_marks(tmp_path):
         read_table(tmp_path / "long.csv", is_header, texts={"file": "file"})
 
 
+@pytest.mark.parametrize("count", [3, tables._FEW_ROWS], ids=["short", "long"])
+def test_rows_are_fitted_to_the_header_however_many_they_are(tmp_path, count):
+    def last_row(*top, row):
+        (tmp_path / "t.csv").write_text("\n".join([*top, *[row] * count, ""]))
+        table = read_table(tmp_path / "t.csv", is_header, texts={"file": "file"})
+        name, *numbers = table.frame().iloc[-1]
+        return [name, *(table.number(n) if isinstance(n, str) else n for n in numbers)]
+
+    assert last_row("file,start,end", row="a,1,2,") == ["a", 1, 2]
+    assert last_row("file,start,end", "", row="a,1,2") == ["a", 1, 2]
+    with pytest.raises(DataError, match="t.csv, line 2: 5 cells under a header of 3"):
+        last_row("file,start,end", row="a,1,5,2,5")
+    with pytest.raises(ValueError, match="'1,200' .* decimal mark"):
+        last_row("file\tstart\tend", row="a\t0.5\t1,200")
+
+
 def test_spreadsheet_times_become_iso_text(read):
     row = [
         datetime.datetime(2024, 2, 1, 23, 5),

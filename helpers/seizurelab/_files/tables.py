@@ -201,22 +201,28 @@ def _long(name: Path, text: str, at: int, header: list[str], mark: str, texts: M
     import pandas as pd
 
     top, bottom = text[:100_000].split("\n")[at:], text[-100_000:].rstrip().split("\n")
-    head, tail = (list(_split(lines, delimiter=mark)) for lines in (top[:10], bottom[-10:]))
-    header = [""] * (len(head[0]) == len(header) + 1) + header  # R gives its row names no title
+    head, tail = (list(_split(lines, delimiter=mark)) for lines in (top[:100], bottom[-10:]))
+    # R gives its row names no title. They differ from row to row, which tells them from a spare delimiter.
+    header = [""] * (len(head[0]) == len(header) + 1 and head[0][:1] != head[1][:1]) + header
     at += _is_margin(name, at + 1, head[0], head[1], last=False)
     has_totals = _is_margin(name, 0, tail[-1], tail[-2], last=True)
     body = text.split("\n", at)[-1].rstrip().rsplit("\n", has_totals)[0].encode()
-    decimal = "," if mark != "," and re.search(r"\d,\d", "\n".join(top)) else "."
+    commas = mark != "," and re.search(r"\d,\d", "\n".join(top))
+    decimal = "," if commas and Table(header, head, [])._decimal_mark != "." else "."
     kinds = {place: object for places in roles(header, texts).values() for place in places}
     options: dict[str, Any] = {"sep": mark, "decimal": decimal, "skipinitialspace": True, "header": None}
     options |= {"skip_blank_lines": False, "keep_default_na": False, "na_values": [""], "index_col": False}
     mixed = warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning)
     with mixed, blaming(f"{name}, below its header", ValueError):
-        frame = pd.read_csv(io.BytesIO(body), dtype=kinds, **options)
+        frame = pd.read_csv(
+            io.BytesIO(body), names=range(max(map(len, [header, *head]))), dtype=kinds, **options
+        )
     if len(frame) <= body.count(b"\n"):  # pandas joins the rows between stray quotation marks in silence
         deque(_records(name, body.decode().split("\n"), at, mark), maxlen=0)
-    frame = frame.set_axis(frame.index + at + 1).dropna(how="all").reindex(columns=range(len(header)))
-    return Table(header, [], [], mark, frame)
+    frame = frame.set_axis(frame.index + at + 1).dropna(how="all")
+    for line, cells in frame.iloc[:, len(header) :].dropna(how="all").head(1).iterrows():
+        raise DataError(f"{name}, line {line}: {cells.index[-1] + 1} cells under a header of {len(header)}.")
+    return Table(header, [], [], mark, frame.iloc[:, : len(header)])
 
 
 def _header(name: Path, text: str, is_header: _IsHeader) -> tuple[int, list[str], str] | None:
