@@ -108,6 +108,14 @@ def test_people_whom_headers_part_are_named_after_their_files(tmp_path):
     assert not re.search("MRN|Roe|MAY", found.table().to_csv() + repr(found.timelines()))
 
 
+def test_files_whose_folders_differ_only_in_letter_case_are_both_read(tmp_path):
+    folder(tmp_path, "night1/a.edf", "Night1/a.edf")
+    if len(list(tmp_path.iterdir())) < 2:
+        pytest.skip("this file system ignores letter case")
+    timeline = Inventory(tmp_path).timeline()
+    assert [seizure.recording for seizure in timeline.seizures] == ["night1/a.edf", "Night1/a.edf"]
+
+
 def test_a_copy_counts_once_whatever_its_name_and_date(tmp_path):
     folder(tmp_path, "ann/a.edf", "ben/b.edf")
     edit(shutil.copy(tmp_path / "ann/a.edf", tmp_path / "ann/z.edf"), recording="", date="01.02.03")

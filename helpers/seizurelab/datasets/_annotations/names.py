@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 
 from seizurelab._files import grouped, readable
@@ -55,14 +56,13 @@ class Files:
 
 
 def distinct(paths: Iterable[Path]) -> dict[Path, str]:
-    """Each file's name, with as many of its folders, and then its suffix, as tell it from the others."""
-    named, left, depth = dict[Path, str](), list(paths), 0
-    while left:
-        depth += 1
-        tried = {path: "/".join([*path.parts[-depth:-1], stem(path.name)]) for path in left}
-        tried = tried if depth <= len(left[0].parts) else {path: path.name for path in left}
-        counts = Counter(name.lower() for name in tried.values())
-        named |= {p: readable(n) for p, n in tried.items() if counts[n.lower()] == 1 or depth > len(p.parts)}
+    """Each file's name, with as many folders, and then its suffix and case, as tell it from the others."""
+    named, left = dict[Path, str](), list(paths)
+    depths = range(1, max((len(path.parts) for path in left), default=0) + 1)
+    for (shorten, compared), depth in product([(stem, str.lower), (str, str)], depths):
+        tried = {path: "/".join([*path.parts[-depth:-1], shorten(path.name)]) for path in left}
+        counts = Counter(map(compared, tried.values()))
+        named |= {path: readable(name) for path, name in tried.items() if counts[compared(name)] == 1}
         left = [path for path in left if path not in named]
     return named
 
