@@ -54,7 +54,8 @@ def forward_folds(cases: Mapping[str, Timeline], labelling: Labelling, path: str
         # A file with pauses is "night part 1" and so on to us, and one file to whoever reads it.
         counts = Counter(stretch.path for stretch in stretches_of(case))
         paused = {s.name: s.elapsed for s in stretches_of(case) if counts[s.path] > 1}
-        file = table["recording"].replace({part: re.sub(r" part \d+$", "", part) for part in paused})
+        whole = {part: re.sub(r" part \d+$", "", part) for part in paused}
+        file = table["recording"].map({r.name: r.name for r in case.recordings} | whole)
         start = table["offset"] + table["recording"].map(paused).fillna(0)
         table = table.assign(patient=name, recording=file, start=start, stop=start + labelling.seconds)
         table = table[["patient", "recording", "start", "stop", "label"]]
