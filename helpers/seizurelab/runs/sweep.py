@@ -5,10 +5,10 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import yaml
 from seizurelab._cells import STAND_IN
 from seizurelab.errors import DataError, ParameterError, SeizureLabError
 from seizurelab.runs.notebooks import Notebook, load
-from seizurelab.runs.parameters import MAX_RUNS, Parameter, suggest
+from seizurelab.runs.parameters import MAX_RUNS, suggest
 
 __all__ = ["Job", "expand", "read_sweep"]
 
@@ -95,38 +95,29 @@ def expand(
             raise ParameterError(f"{notebook.name} has no parameter {name!r}.{suggest(name, known)}")
         if name in parameters and name in each:
             raise ParameterError(f"{name} is given both one value and several")
-    paths = {name: p.default for name, p in known.items() if p.is_path and p.default}
-    parameters = {**paths, **parameters}
+    paths = {name: p.default for name, p in known.items() if p.is_path and p.default and name not in each}
+    parameters = paths | parameters
+
+    def values(name: str, first: dict[str, Any]) -> list[Any]:
+        parameter, folder = known[name].given(first), first.get(known[name].listed_in)
+        if name in parameters:
+            return [parameter.convert(parameters[name], base)]
+        everything = partial(_members, members, folder, name) if members and folder else None
+        return parameter.each(each[name], base, everything)
+
+    def combinations(names: Container[str], first: dict[str, Any]) -> list[dict[str, Any]]:
+        axes = {name: values(name, first) for name in [*parameters, *each] if name in names}
+        _check_size(math.prod(map(len, axes.values())))
+        return [first | dict(zip(axes, one, strict=True)) for one in itertools.product(*axes.values())]
+
     jobs: list[Job] = []
     folders = {p.listed_in for p in known.values()}  # these come first, since other values depend on them
-    leading = {name: p for name, p in known.items() if name in folders}
-    for first in _combinations(leading, parameters, each, base):
-        rest = {name: p.given(first) for name, p in known.items() if name not in folders}
-        lists = {
-            name: partial(_members, members, first[p.listed_in], name)
-            for name, p in rest.items()
-            if members and first.get(p.listed_in)
-        }
-        for one in (first | others for others in _combinations(rest, parameters, each, base, lists)):
+    for first in combinations(folders, {}):
+        for one in combinations(known.keys() - folders, first):
             changed = {name: one[name] for name, p in known.items() if one.get(name, p.default) != p.default}
             jobs.append(Job(notebook, changed))
         _check_size(len(jobs))
     return _distinct(jobs)
-
-
-def _combinations(
-    known: dict[str, Parameter],
-    parameters: Mapping[str, Any],
-    each: Mapping[str, Any],
-    base: Path,
-    lists: Mapping[str, Callable[[], list[str]]] | None = None,
-) -> Iterator[dict[str, Any]]:
-    fixed = {name: known[name].convert(value, base) for name, value in parameters.items() if name in known}
-    axes = {
-        name: known[name].each(each[name], base, (lists or {}).get(name)) for name in each if name in known
-    }
-    _check_size(math.prod(map(len, axes.values())))
-    return (fixed | dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
 
 
 def _members(members: Members, folder: str, name: str) -> list[str]:
@@ -146,8 +137,7 @@ def read_sweep(path: Path, members: Members | None = None) -> list[Job]:
         cause = getattr(error, "problem", None) or "not a text file in YAML"
         raise DataError(f"{path}{f', line {mark.line + 1}' if mark else ''}: {cause}") from None
     jobs: list[Job] = []
-    notebooks: dict[str, Notebook] = {}
-    where, base = str(path), path.absolute().parent
+    where, base, load_once = str(path), path.absolute().parent, cache(load)
     try:
         top = _block(top, "runs")
         blocks = top.get("runs", [{}])
@@ -159,14 +149,12 @@ def read_sweep(path: Path, members: Members | None = None) -> list[Job]:
             name = block.get("notebook", top.get("notebook"))
             if not name or not isinstance(name, str):
                 raise ParameterError("`notebook` must name one notebook")
-            if name not in notebooks:
-                notebooks[name] = load(name, base)
             own = {*block["parameters"], *block["each"]}
             parameters, each = (
                 {key: value for key, value in top[part].items() if key not in own} | block[part]
                 for part in ("parameters", "each")
             )
-            jobs += expand(notebooks[name], parameters, each, base, members)
+            jobs += expand(load_once(name, base), parameters, each, base, members)
             _check_size(len(jobs))
         return _distinct(jobs)
     except SeizureLabError as error:
