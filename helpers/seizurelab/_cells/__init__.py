@@ -34,6 +34,13 @@ class Statement(NamedTuple):
     node: ast.stmt
 
 
+def code_of(notebook: dict) -> list[tuple[str, list[str]]]:
+    """The source and tags of each code cell. A malformed cell of any kind raises."""
+    cells = notebook["cells"]
+    read = [("".join(cell["source"]), list(cell.get("metadata", {}).get("tags", []))) for cell in cells]
+    return [each for each, cell in zip(read, cells, strict=True) if cell["cell_type"] == "code"]
+
+
 @functools.lru_cache(1000)
 def statements(cell: str) -> list[Statement]:
     """An import gives one for each name. A cell that is not Python is a single call, of unknown effect."""
@@ -54,10 +61,6 @@ def digest(cell: str) -> str:
 def stand_in(path: str) -> str:
     """It keeps runs on different folders apart, and names none."""
     return f"path {hashlib.sha256(ascii(path).encode()).hexdigest()[:8]}"
-
-
-def note_parameters(start: int, values: dict[str, Any]) -> None:
-    session.update(start=start, parameters=values)
 
 
 def executed() -> tuple[list[str], list[str]]:

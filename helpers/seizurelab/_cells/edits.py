@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from seizurelab._cells import Statement, digest, statements, tree
+from seizurelab._cells import Statement, code_of, digest, statements, tree
 from seizurelab._cells.effects import DEFINITIONS, DRAWS, IMPORTS, acts, bound, free, matters, reached
 from seizurelab._files import PACKAGE, shipped
 
@@ -63,8 +63,7 @@ def as_shipped(path: Path, notebook: dict) -> dict[str, str]:
 
 def code_cells(notebook: dict) -> list[tuple[str, list[str]]]:
     """Source and tags, from the parameters cell on, less the exercises."""
-    code = (cell for cell in notebook["cells"] if cell["cell_type"] == "code")
-    cells = [("".join(cell["source"]), list(cell.get("metadata", {}).get("tags", []))) for cell in code]
+    cells = code_of(notebook)
     first = next((at for at, (_, tags) in enumerate(cells) if "parameters" in tags), 0)
     return [cell for cell in cells[first:] if "exercise" not in cell[1]]
 

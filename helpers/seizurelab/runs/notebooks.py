@@ -35,8 +35,7 @@ class Notebook:
 
     def tagged(self, *tags: str) -> list[str]:
         """The source of each code cell that carries one of `tags`."""
-        code = (cell for cell in json.loads(self.text)["cells"] if cell["cell_type"] == "code")
-        return ["".join(c["source"]) for c in code if {*tags} & {*c.get("metadata", {}).get("tags", [])}]
+        return [source for source, own in _cells.code_of(json.loads(self.text)) if {*tags} & {*own}]
 
     @cached_property
     def paper(self) -> str:
@@ -48,8 +47,7 @@ class Notebook:
     @cached_property
     def edited(self) -> bool:
         """Whether a run of its cells, in turn, will be marked so."""
-        code = (cell for cell in json.loads(self.text)["cells"] if cell["cell_type"] == "code")
-        cells = ["".join(cell["source"]) for cell in code]
+        cells = [source for source, _ in _cells.code_of(json.loads(self.text))]
         first = cells.index(self.tagged("parameters")[0])
         end = max((at for at, cell in enumerate(cells, 1) if edits.SUMMARY in cell), default=len(cells))
         path = edits.paper_notebook(self.paper)
@@ -68,28 +66,25 @@ def load(name: str, base: Path | None = None) -> Notebook:
     path = ((base or _here()) / Path(name).expanduser() if by_path else _find(name)).resolve()
     try:
         text = path.read_text(encoding="utf-8-sig")
-        cells = [
-            (cell["cell_type"], "".join(cell["source"]), list(cell.get("metadata", {}).get("tags", [])))
-            for cell in json.loads(text)["cells"]
-        ]
+        cells = _cells.code_of(json.loads(text))
     except OSError as error:
         raise DataError(f"{path}: {error.strerror}") from None
     except (ValueError, LookupError, TypeError, AttributeError):
         raise DataError(f"{path}: not a Jupyter notebook of format 4") from None
-    tagged = [source for kind, source, tags in cells if kind == "code" and "parameters" in tags]
+    tagged = [source for source, tags in cells if "parameters" in tags]
     if len(tagged) != 1:
         raise ParameterError(f"{path}: needs one code cell tagged `parameters`, and has {len(tagged)}")
     try:
         parameters = declared(tagged[0])
-        injected = declared("\n".join(source for _, source, tags in cells if "injected-parameters" in tags))
+        injected = declared("\n".join(source for source, tags in cells if "injected-parameters" in tags))
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
     code = [
         each.tree
-        for kind, source, tags in cells
-        for each in (_cells.statements(source) if kind == "code" else [])
+        for source, tags in cells
         if not {"exercise", "injected-parameters"} & set(tags)
-        and not ("parameters" in tags and declared(each.text))
+        for each in _cells.statements(source)
+        if not ("parameters" in tags and declared(each.text))
     ]
     digest = hashlib.sha256(json.dumps(code).encode()).hexdigest()
     is_copy = not by_path and path.parent != shipped("notebooks").resolve()

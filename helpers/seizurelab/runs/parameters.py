@@ -160,7 +160,8 @@ def check(namespace: dict[str, Any]) -> None:
         if name in namespace and (parameter.kind != "any" or isinstance(namespace[name], str)):
             namespace[name] = parameter.given(namespace).convert(namespace[name], Path.cwd())
     guard.passed = True
-    _cells.note_parameters(runs[-1], {name: namespace[name] for name in known if name in namespace})
+    values = {name: namespace[name] for name in known if name in namespace}
+    _cells.session.update(start=runs[-1], parameters=values)
 
 
 @dataclass
@@ -180,12 +181,9 @@ class _Guard:
 
 def _shipped(typed: dict[str, Parameter]) -> dict[str, Parameter]:
     """The parameters of the shipped notebook that has nearly these, since the typed ones may be edited."""
-    cells = [
-        declared("".join(cell["source"]))
-        for path in sorted(shipped("notebooks").glob("*.ipynb"))
-        for cell in json.loads(path.read_bytes())["cells"]
-        if "parameters" in cell["metadata"].get("tags", [])
-    ]
+    paths = sorted(shipped("notebooks").glob("*.ipynb"))
+    code = (cell for path in paths for cell in _cells.code_of(json.loads(path.read_bytes())))
+    cells = [declared(source) for source, tags in code if "parameters" in tags]
     best = min(cells, key=lambda cell: len(cell.keys() ^ typed.keys()), default={})
     return best if len(best.keys() ^ typed.keys()) <= max(2, len(best) // 2) < len(best) else {}
 
