@@ -6,7 +6,8 @@ import threading
 
 import pytest
 
-from seizurelab.runs import devices, store
+from seizurelab.runs import devices, engines, store
+from seizurelab.runs.launch import Task
 from seizurelab.runs.notebooks import load
 from seizurelab.runs.sweep import expand
 from tests.runs_support import cli, write_notebook
@@ -57,33 +58,48 @@ def jobs(notebook, budget, count):
     return expand(load(notebook), {"budget": budget}, each={"seed": f"1..{count}"})
 
 
+def machine(monkeypatch, gpus, jobs, workers=None):
+    """The engine of a machine with 16 cores and ample memory."""
+    monkeypatch.setattr("joblib.cpu_count", lambda: 16)
+    monkeypatch.setattr(engines, "MEMORY_PER_RUN", 1)
+    monkeypatch.setattr(engines, "find_gpus", lambda: gpus)
+    return engines._local(workers, jobs)
+
+
 def test_one_card_takes_two_large_runs_and_the_other_cores_take_the_small_ones(monkeypatch):
-    monkeypatch.setattr("joblib.cpu_count", lambda: 16)
+    def width(*arguments):
+        with machine(monkeypatch, *arguments) as (_, capacity):
+            return capacity()
+
     large, small = jobs("raw_lstm_chbmit", "full", 20), jobs("raw_lstm_chbmit", "quick", 20)
-    assert [devices.Workers(["a"], each, 16).width for each in (large, small, large + small)] == [2, 16, 16]
-    assert devices.Workers(["a"], large, 5, crowd=True).width == 5
-    assert devices.Workers([], large, 16).width == 16
+    assert [width(["a"], each) for each in (large, small, large + small)] == [2, 16, 16]
+    assert width(["a"], large, 5) == 5
+    assert width([], large) == 16
 
 
-def test_small_runs_pass_the_large_ones_that_wait_for_a_card(monkeypatch):
-    monkeypatch.setattr("joblib.cpu_count", lambda: 16)
+def test_small_runs_pass_the_large_ones_that_wait_for_a_card(monkeypatch, tmp_path):
     large, small = jobs("raw_lstm_chbmit", "full", 20), jobs("raw_lstm_chbmit", "quick", 4)
-    workers, begun, release = devices.Workers(["a", "b"], large + small, 16), queue.Queue(), threading.Event()
-    held = [workers.submit(job, lambda given: (begun.put(given), release.wait(60))) for job in large]
-    try:
-        passed = [workers.submit(job, dict).result(30) for job in small]
-        seats = [begun.get(timeout=30) for _ in range(4)]
-        assert passed == [{"CUDA_VISIBLE_DEVICES": "-1"}] * 4 and begun.empty()
-        assert sorted(seat["CUDA_VISIBLE_DEVICES"] for seat in seats) == [*"aabb"]
-        assert seats[0]["SEIZURELAB_THREADS"] == "3"
-    finally:
-        release.set()
-    assert all(future.result(30)[1] for future in held)
-    workers.shutdown()
+    begun, release = queue.Queue(), threading.Event()
+
+    def launch(task, device, _):
+        return (begun.put(device), release.wait(60)) if task.job in large else device
+
+    monkeypatch.setattr(engines, "launch", launch)
+    with machine(monkeypatch, ["a", "b"], large + small) as (submit, _):
+        held = [submit(Task(job, tmp_path, False, {})) for job in large]
+        try:
+            passed = [submit(Task(job, tmp_path, False, {})).result(30) for job in small]
+            seats = [begun.get(timeout=30) for _ in range(4)]
+            assert passed == [{"CUDA_VISIBLE_DEVICES": "-1"}] * 4 and begun.empty()
+            assert sorted(seat["CUDA_VISIBLE_DEVICES"] for seat in seats) == [*"aabb"]
+            assert seats[0]["SEIZURELAB_THREADS"] == "3"
+        finally:
+            release.set()
+        assert all(future.result(30)[1] for future in held)
 
 
 def test_the_user_can_send_small_networks_to_the_card(monkeypatch):
     [job, _] = jobs("raw_lstm_chbmit", "quick", 2)
-    assert not devices.wants_gpu(job)
+    assert not engines.wants_gpu(job)
     monkeypatch.setenv("SEIZURELAB_GPU", "always")
-    assert devices.wants_gpu(job)
+    assert engines.wants_gpu(job)

@@ -301,9 +301,9 @@ def test_progress_shows_counts_time_left_and_its_own_training(tmp_path, capsys, 
     for name, text in {"c": "strict CNN: fold 2/5\n", "of_another_command": "LSTM: 1%"}.items():
         (folder := tmp_path / ".work" / name / "attempt").mkdir(parents=True)
         (folder / "progress.txt").write_text(text)
-    with Progress(
-        [tmp_path / ".work" / name for name in "bcd"], [engines.Outcome("a", "done")], 1
-    ) as progress:
+    reused = {"a": engines.Outcome("a", "done")}
+    progress = Progress([tmp_path / ".work" / name for name in "bcd"], reused, 1)
+    with progress.bar:
         progress.add(engines.Outcome("b", "failed"))
         progress.refresh()
     assert "1/4 done, 1 failed, 11:00, about 19:00 left | strict CNN: fold 2/5\n" in capsys.readouterr().err

@@ -11,6 +11,7 @@ from unittest.mock import Mock, call
 import pytest
 from filelock import FileLock
 
+from seizurelab._files import data_dir
 from seizurelab.datasets import bonn, chbmit, download, web
 from seizurelab.datasets.chbmit_download import TEMPORARY, Downloader
 from seizurelab.runs import engines, key
@@ -72,7 +73,7 @@ def runs(mirror, monkeypatch):
         seen.append((patient, on_disk(mirror), site.read_text() if site.exists() else ""))
         declared = [str(path) for case in cases for path in case.inputs]
         record = {"fingerprint": {"notebook": job.notebook.digest, "library": key.library_digest()}}
-        record["contents"] = key.record(declared, [], task.data, task.out / job.name)
+        record["contents"] = key.record(declared, [], data_dir(), task.out / job.name)
         shutil.rmtree(task.out / job.name, ignore_errors=True)
         write_run(task.out / job.name, patient=patient, record=record, result={"absent": cases[0].absent})
         return Outcome(job.name, "done", folder=task.out / job.name)

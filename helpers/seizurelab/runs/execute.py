@@ -23,8 +23,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from seizurelab._files import KERNEL, READ
-from seizurelab.errors import DataError, SeizureLabError
+from seizurelab._files import KERNEL, READ, cache_dir, data_dir
+from seizurelab.errors import SeizureLabError
 from seizurelab.runs import devices, key, notebooks, store
 from seizurelab.runs._pages import book
 from seizurelab.runs.launch import Task
@@ -33,31 +33,29 @@ __all__: list[str] = []
 
 PACKAGES = ["seizurelab", "keras", "tensorflow", "numpy", "scipy", "pandas", "scikit-learn"]
 PACKAGES += ["imbalanced-learn", "mne", "pywavelets", "papermill", "nbconvert"]
-AFTER_CELLS = "__import__('seizurelab.runs.kernel').runs.kernel.watch()"
+COMMAND = [sys.executable, "-P", "-m", "seizurelab.runs.kernel", "-f", "{connection_file}"]
 
 
 def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
     """The run, and whether another process had already finished it."""
     job, library = task.job, key.library_digest()
     with store.staging(task.out, job.name) as folder:
-        if not task.force and not store.why_run(job, task.out, task.data):
+        if not task.force and not store.why_run(job, task.out, data_dir()):
             return store.read_run(task.out / job.name), True
         started = time.time_ns()
         status, reason = _run_notebook(task, folder, sockets)
-        try:
-            result = _take_result(folder / "result.json")
-        except DataError as error:
-            result = {}
-            status, reason = "failed", reason or str(error)
+        result, wrong = _take_result(folder / "result.json")
+        if wrong:
+            status, reason = "failed", reason or wrong
         if job.notebook.edited and not (status == "done" and result.get("paper")):  # no cells were compared
             result["edited"] = result.get("edited") or ["code"]
         borrowed, glanced, seen = (_take_lines(folder / name) for name in (notebooks.BORROWED, READ, KERNEL))
         declared = [str(path) for path in result.pop("inputs", [])]
-        made = task.cache / "simulated"  # these follow from the parameters and the library
+        made = cache_dir() / "simulated"  # these follow from the parameters and the library
         read, glanced = (
             [os.path.abspath(p) for p in ps if not Path(p).is_relative_to(made)] for ps in (declared, glanced)
         )
-        contents = key.record(read, job.paths, task.data, task.out / job.name, glanced)
+        contents = key.record(read, job.paths, data_dir(), task.out / job.name, glanced)
         kernel = seen[-1] if seen else {}
         ended = time.time_ns()
         for name in ["progress.txt"] if status == "failed" else ["progress.txt", "kernel.log"]:
@@ -67,7 +65,7 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
             "started": datetime.fromtimestamp(started / 1e9, UTC).isoformat(timespec="milliseconds"),
             "seconds": round((ended - started) / 1e9, 2),
             "versions": _versions(),
-            "hardware": _hardware() | devices.used(kernel.get("device", "")),
+            "hardware": _hardware(kernel.get("device", "")),
             "fingerprint": {"notebook": job.notebook.digest, "library": library},
             "notebook_path": str(job.notebook.path),
             "edited": job.notebook.edited,
@@ -89,7 +87,6 @@ def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
     environment = os.environ | {
         "SEIZURELAB_RUN_DIR": str(folder),
-        "SEIZURELAB_DATA": str(task.data),
         "SEIZURELAB_OUT": str(task.out),
         "SEIZURELAB_NOTEBOOK": str(task.job.notebook.path),
     }
@@ -97,12 +94,7 @@ def _run_notebook(task: Task, folder: Path, sockets: Path) -> tuple[str, str]:
     kernels: list[Any] = []
 
     class ThisInterpreter(AsyncKernelManager):
-        @property
-        def kernel_spec(self) -> KernelSpec:
-            setup = f"import sys; sys.path.append({str(task.job.notebook.path.parent)!a}); {AFTER_CELLS}"
-            argv = [sys.executable, "-P", "-m", "seizurelab.runs.kernel", "-f", "{connection_file}"]
-            argv += ["--IPKernelApp.capture_fd_output=False", f"--IPKernelApp.exec_lines={setup}"]
-            return KernelSpec(argv=argv, language="python")
+        kernel_spec = KernelSpec(argv=COMMAND, language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             self.connection_file = str(sockets / "kernel.json")
@@ -142,17 +134,18 @@ def _death(code: int, log: Path) -> str:
     return f"The kernel died ({how})." + (f" kernel.log ends: {last}" if last else "")
 
 
-def _take_result(path: Path) -> dict[str, Any]:
+def _take_result(path: Path) -> tuple[dict[str, Any], str]:
+    """The notebook's result, or else what is wrong with its file, which then stays."""
     if not path.exists():
-        return {}
+        return {}, ""
     with suppress(ValueError):
         result = json.loads(path.read_bytes(), parse_constant=lambda _: None)  # JSON has no NaN
         if isinstance(result, dict) and isinstance(result.get("inputs", []), list):
             if wrong := store.mistyped(result, store.RESULT_TYPES):
-                raise DataError(f"In the notebook's result.json, {wrong}.")
+                return {}, f"In the notebook's result.json, {wrong}."
             path.unlink()
-            return result
-    raise DataError("The notebook's result.json is not a JSON object whose `inputs` is a list.")
+            return result, ""
+    return {}, "The notebook's result.json is not a JSON object whose `inputs` is a list."
 
 
 def _take_lines(path: Path) -> list[Any]:
@@ -169,7 +162,9 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _hardware() -> dict[str, Any]:
+def _hardware(device: str) -> dict[str, Any]:
+    """This machine, the `device` that the kernel had, and a warning if a card stood idle."""
+    idle = devices.listed() if device == devices.PROCESSOR else []
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         processor = Path("/proc/cpuinfo").read_text().split("model name")[1].splitlines()[0].strip("\t :")
@@ -179,6 +174,9 @@ def _hardware() -> dict[str, Any]:
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 2**30, 1),
         "threads": os.environ.get("SEIZURELAB_THREADS"),
+        "device": device or None,
+        "gpus": os.environ.get("CUDA_VISIBLE_DEVICES") if device.startswith("GPU") else None,
+        "warning": devices.shortfall(len(idle), 0) if idle else None,
     }
 
 
@@ -193,7 +191,6 @@ def _stop_with_caller(sockets: Path) -> None:
 
 def main() -> None:
     task = pickle.load(sys.stdin.buffer)
-    os.environ.update(SEIZURELAB_CACHE=str(task.cache), SEIZURELAB_CWD=str(task.cwd))  # the kernel's too
     try:
         with tempfile.TemporaryDirectory(prefix="seizurelab-") as sockets:
             threading.Thread(target=_stop_with_caller, args=[Path(sockets)], daemon=True).start()

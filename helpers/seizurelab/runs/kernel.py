@@ -2,35 +2,37 @@
 
 import json
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 from ipykernel.kernelapp import IPKernelApp
-from IPython import get_ipython
 
 from seizurelab._files import KERNEL
 from seizurelab.runs import devices, key
 
 __all__: list[str] = []
 
+MODULES: dict[str, key.File] = {}  # the user's own, each as it was when first imported
+
 
 class PlainKernel(IPKernelApp):
     def load_config_file(self, *_: object, **__: object) -> None:
         """Read none. Colab's names a kernel class and extensions that work only behind its own page."""
 
+    def init_code(self) -> None:
+        super().init_code()
+        sys.path.append(os.path.dirname(os.environ["SEIZURELAB_NOTEBOOK"]))
+        self.kernel.shell.events.register("post_run_cell", _note)
 
-def watch() -> None:
-    """After each cell, note the device and the user's own modules, each as it was when first imported."""
-    modules: dict[str, key.File] = {}
 
-    def note(_result: object) -> None:
-        with suppress(OSError, AttributeError, RuntimeError):  # this must not fail a cell
-            modules.update(key.own_modules() | modules)
-            seen = {"device": devices.current(), "modules": modules}
-            Path(os.environ["SEIZURELAB_RUN_DIR"], KERNEL).write_text(json.dumps(seen), "utf-8")
-
-    get_ipython().events.register("post_run_cell", note)
+def _note(_result: object) -> None:
+    """After each cell, write down the device and the user's own modules."""
+    with suppress(OSError, AttributeError, RuntimeError):  # this must not fail a cell
+        MODULES.update(key.own_modules() | MODULES)
+        seen = {"device": devices.current(), "modules": MODULES}
+        Path(os.environ["SEIZURELAB_RUN_DIR"], KERNEL).write_text(json.dumps(seen), "utf-8")
 
 
 if __name__ == "__main__":
-    PlainKernel.launch_instance()
+    PlainKernel.launch_instance(capture_fd_output=False)

@@ -20,14 +20,12 @@ CHILD = "import sys; sys.modules['rfc3987_syntax'] = None; from seizurelab.runs.
 
 @dataclass(frozen=True)
 class Task:
-    """A job, and what it needs to know of the caller in order to run on another machine."""
+    """A job, and in `environment` what it needs to know of the caller in order to run on another machine."""
 
     job: Job
     out: Path
-    data: Path
-    cache: Path
-    cwd: Path
-    force: bool = False
+    force: bool
+    environment: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ class Outcome:
     reused: bool = False
 
 
-def launch(task: Task, environment: dict[str, str], cancelled: Callable[[], bool]) -> Outcome:
+def launch(task: Task, device: dict[str, str], cancelled: Callable[[], bool]) -> Outcome:
     """The child reads the task from a pipe, and stops as soon as that pipe closes: on `kill -9` too."""
     read_end, write_end = os.pipe()
     with open(read_end, "rb") as child_end, open(write_end, "wb", buffering=0) as lifeline:
@@ -50,7 +48,7 @@ def launch(task: Task, environment: dict[str, str], cancelled: Callable[[], bool
             stdin=child_end,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=os.environ | environment,
+            env=os.environ | task.environment | device,
             start_new_session=True,
         )
         child_end.close()

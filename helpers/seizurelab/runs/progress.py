@@ -19,28 +19,21 @@ LOG_SECONDS = 60  # between status lines, when the output is a file
 class Progress:
     """A line for each run as it ends, above a status line with the counts, the time left and the training.
 
-    `folders` are those in which the runs that are due will work.
+    `folders` are those in which the runs that are due will work. `outcomes` has, by name, those that are up
+    to date, and each of the others is added to it. Use `bar` as a context manager.
     """
 
-    def __init__(self, folders: Collection[Path], reused: list[Outcome], width: int) -> None:
-        self.folders, self.total, self.left = folders, len(folders) + len(reused), len(folders)
-        self.counts = Counter(outcome.status for outcome in reused)
+    def __init__(self, folders: Collection[Path], outcomes: dict[str, Outcome], width: int) -> None:
+        self.folders, self.outcomes, self.width = folders, outcomes, width
+        self.total, self.left = len(folders) + len(outcomes), len(folders)
         self.start = self.last_end = self.last_log = time.time()
-        self.ran, self.width = 0, width
         pace = f"{width} at a time" if width else "once a worker joins"
         print(f"Running {self.left} of {self.total}, {pace}.", file=sys.stderr)
         self.bar = tqdm(bar_format="{desc}", dynamic_ncols=True, leave=False, disable=None)
 
-    def __enter__(self) -> "Progress":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.bar.close()
-
     def add(self, outcome: Outcome) -> None:
-        self.counts[outcome.status] += 1
+        self.outcomes[outcome.name] = outcome
         self.left -= 1
-        self.ran += 1
         self.last_end = time.time()
         self.say(f"{outcome.status:<8}{outcome.name}  [{self._tally()}]")
         if outcome.folder and self.total > 1:  # that of a single run is the command's last word
@@ -80,14 +73,13 @@ class Progress:
             print(line, file=sys.stderr)
 
     def _tally(self) -> str:
-        now = time.time()
-        parts = [f"{self.counts['done']}/{self.total} done"]
-        parts += [
-            f"{self.counts[status]} {status}" for status in ("skipped", "failed") if self.counts[status]
-        ]
+        now, ran = time.time(), len(self.folders) - self.left
+        counts = Counter(outcome.status for outcome in self.outcomes.values())
+        parts = [f"{counts['done']}/{self.total} done"]
+        parts += [f"{counts[status]} {status}" for status in ("skipped", "failed") if counts[status]]
         parts.append(tqdm.format_interval(now - self.start))
-        if self.ran and self.left and self.width:
-            seconds = (self.last_end - self.start) / self.ran * self.left - (now - self.last_end)
+        if ran and self.left and self.width:
+            seconds = (self.last_end - self.start) / ran * self.left - (now - self.last_end)
             if seconds > 0:
                 parts.append(f"about {tqdm.format_interval(seconds)} left")
         return ", ".join(parts)
