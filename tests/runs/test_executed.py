@@ -169,6 +169,20 @@ def test_a_record_of_format_1_opens_whole_and_replaces_no_run(tmp_path):
     assert "Bayes" in set(scoreboard.collect(tmp_path)["model"])
 
 
+@pytest.mark.parametrize("by_papermill", [False, True])
+def test_other_code_under_a_papers_name_is_edited_though_it_loads_no_figures(tmp_path, by_papermill):
+    def change(executed, record):
+        executed.metadata.papermill = {"input_path": "01_cnn_lstm_bonn.ipynb"} if by_papermill else {}
+        record["result"]["paper"] = ""
+
+    path = saved(tmp_path, change)
+    path = path if by_papermill else path.rename(tmp_path / "01_cnn_lstm_bonn.ipynb")
+    assert cli("report", path, "--out", tmp_path) == 0
+    (run,) = read_runs(tmp_path)
+    assert (run.status, run.paper, run.variant) == ("done", "cnn_lstm_bonn", "edited")
+    assert run.path.name.startswith("cnn_lstm_bonn__edited__")
+
+
 def test_colabs_way_of_saving_is_read(tmp_path):
     def as_colab(executed, _):
         executed.update(nbformat_minor=0, metadata={"colab": {"provenance": []}})

@@ -47,8 +47,7 @@ def execute(task: Task, sockets: Path) -> tuple[store.Run, bool]:
         result, wrong = _take_result(folder / "result.json")
         if wrong:
             status, reason = "failed", reason or wrong
-        if job.notebook.edited and not (status == "done" and result.get("paper")):  # no cells were compared
-            result["edited"] = result.get("edited") or ["code"]
+        store.mark_edits(result, status, job.notebook)
         borrowed, glanced, seen = (_take_lines(folder / name) for name in (notebooks.BORROWED, READ, KERNEL))
         declared = [str(path) for path in result.pop("inputs", [])]
         made = cache_dir() / "simulated"  # these follow from the parameters and the library

@@ -45,14 +45,12 @@ def _add(path: Path, executed: Any, out: Path) -> store.Run:
         raise DataError(f"{path}: in its record, {wrong}")
     if steps := result.get("steps"):  # a notebook's file sorts all keys
         result["steps"] = {step: steps[step] for step in show.STEPS if step in steps} | steps
-    paper = result.get("paper") or notebook.paper
-    edited = bool(result.get("edited")) if status == "done" else notebook.edited
     if read := executed.metadata.get("papermill", {}).get("input_path"):
         notebook = replace(notebook, name=notebooks.name_of(PureWindowsPath(read)))
-    elif paper and not edited:  # to keep a run, JupyterLab's user must save it under another name
+    store.mark_edits(result, status, notebook)
+    paper, edited = result.get("paper") or notebook.paper, bool(result.get("edited"))
+    if paper and not (read or edited):  # to keep a run, JupyterLab's user must save it under another name
         notebook = replace(notebook, name=paper)
-    if edited and status != "done":
-        result["edited"] = ["code"]
     job = Job(notebook, notebook.injected | kept["parameters"])
     # Never the folder of `seizurelab run`, which holds more. The cell's own values may have been edited.
     name = job.folder(edited and notebook.name == paper, job.parameters)

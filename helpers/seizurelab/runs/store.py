@@ -209,6 +209,12 @@ def read_run(folder: Path | str) -> Run:
         raise DataError(f"{path} is damaged; run it again") from None
 
 
+def mark_edits(result: dict[str, Any], status: str, notebook: notebooks.Notebook) -> None:
+    """Where no kernel has compared the cells that ran with the paper's, those of the file decide."""
+    if not (status == "done" and result.get("paper")) and notebook.edited:
+        result["edited"] = result.get("edited") or ["code"]
+
+
 def new_record(job: Job, status: str, reason: str, result: dict[str, Any]) -> dict[str, Any]:
     """The part of run.json that is the same wherever a notebook ran."""
     return {
