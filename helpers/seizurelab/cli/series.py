@@ -54,10 +54,10 @@ def book(
 ) -> None:
     """Run every notebook into one offline site, in reading order."""
     from seizurelab.runs._pages import GENERATOR
-    from seizurelab.runs.notebooks import place_in_course, series
+    from seizurelab.runs.notebooks import series
 
     folder = folder.expanduser().absolute()
-    names = sorted(series(), key=place_in_course)
+    names = series()
     for name in ["index", *names]:
         check_ours(folder / f"{name}.html", GENERATOR)
     planned = _plan(names, budget, dry_run, {})

@@ -78,21 +78,20 @@ def _outcome(path: Path, executed: Any) -> tuple[dict[str, Any], str, str]:
     ]
     if not any("parameters" in cell.metadata.get("tags", []) for cell in code):
         raise NoRecord(f"{path} has no cell tagged `parameters`")
-    outputs = [(cell, output) for cell in code for output in cell.get("outputs", [])]
+    outputs = [(at, output) for at, cell in enumerate(code, 1) for output in cell.get("outputs", [])]
     if error := next((output for _, output in outputs if output.output_type == "error"), None):
         if error.ename == "Skipped":
             return none, "skipped", str(error.evalue)
         return none, "failed", f"{error.ename}: {error.evalue}"
     if any(cell.metadata.get("papermill", {}).get("status") in ("running", "failed") for cell in code):
         return none, "failed", "It was stopped before its end."
-    scraps = [(cell, output.get("data", {}).get(_cells.RECORD)) for cell, output in outputs]
-    ours = [(cell, scrap["data"]) for cell, scrap in scraps if scrap and scrap["name"] == "seizurelab"]
+    scraps = [(at, output.get("data", {}).get(_cells.RECORD)) for at, output in outputs]
+    ours = [(at, scrap["data"]) for at, scrap in scraps if scrap and scrap["name"] == "seizurelab"]
     if not ours:
         raise NoRecord(f"{path} holds no record, which is an output of `study.summary()`. {_AGAIN}")
-    summary, kept = ours[-1]
+    end, kept = ours[-1]
     if kept["format"] > _cells.RECORD_FORMAT:
         raise store.NewerFormat(f"{path} has a record of a newer format; upgrade seizurelab")
-    end = next(at for at, cell in enumerate(code, 1) if cell is summary)
     shown = [source for source, _ in edits.code_cells({"cells": code[:end]}) if _cells.statements(source)]
     if unrun := [source for source in shown if _cells.digest(source) not in kept["cells"]]:
         first = _cells.statements(unrun[0])[0].text.splitlines()[0][:80]

@@ -8,7 +8,7 @@ import functools
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,7 +71,7 @@ class File(NamedTuple):
 
 
 def record(
-    declared: Iterable[str], given: Iterable[str], data: Path, own: Path, glanced: Iterable[str] = ()
+    declared: Sequence[str], given: Sequence[str], data: Path, own: Path, glanced: Sequence[str] = ()
 ) -> dict[str, Any]:
     """For run.json. `declared` is what the notebook says that it read, and `given` are its path parameters.
 
@@ -79,7 +79,6 @@ def record(
     read is not hashed, nor are those `glanced` at for a header or marks if they are many gigabytes. Their
     size and time of modification then stand for their bytes.
     """
-    declared, given, glanced = list(declared), list(given), list(glanced)
     whole = [p for p in given if not any(Path(name).is_relative_to(p) for name in [*declared, *glanced])]
     read, seen, files = set(_walk([*declared, *whole], own)), set(glanced), {}
     if sum(os.path.getsize(path) for path in seen - read if os.path.isfile(path)) <= HASHED_BYTES:
