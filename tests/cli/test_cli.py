@@ -14,7 +14,7 @@ from filelock import FileLock
 from seizurelab import _files
 from seizurelab.datasets import bonn, download, simulate, uci
 from seizurelab.errors import DataError
-from seizurelab.runs import engines, notebooks
+from seizurelab.runs import _pages, engines, notebooks  # noqa: F401 (before `home` moves the package)
 from seizurelab.runs.sweep import read_sweep
 from tests.runs_support import cli, write_notebook, write_run
 
