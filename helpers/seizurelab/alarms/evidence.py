@@ -143,9 +143,6 @@ def judge(predictions: pd.DataFrame, rivals: Rivals = ()) -> dict[str, float]:
     return scores
 
 
-evidence = Evidence
-
-
 def _cases(predictions: pd.DataFrame) -> list[np.ndarray]:
     """For each case that has both classes, the positions of its rows in time order."""
     if absent := [name for name in ("case", "start", "label", "p_1") if name not in predictions]:
