@@ -9,19 +9,25 @@ import pytest
 WITH_A_CARD = """
 import threading
 import numpy as np
+import pandas as pd
 import tensorflow as tf
 
 tf.config.list_logical_devices = tf.config.get_visible_devices = lambda kind: ["card"]
 tf.config.experimental.get_device_details = lambda card: {"device_name": "T4"}
 
 from seizurelab.backend import DEVICE, keras
-from seizurelab.training import fitting
-from seizurelab.training.fit_input import FitInput
+from seizurelab.training.cache import Entry
+from seizurelab.training.fitting import FittedNetwork
+from seizurelab.training.fold_run import FoldRun
+from seizurelab.trials import Fold, Trial
 
 model = keras.Sequential([keras.Input((4,)), keras.layers.Dense(2, activation="softmax")])
 model.compile("sgd", "sparse_categorical_crossentropy", jit_compile=True)
-given, fourth, ahead = FitInput(None, np.arange(40) % 2), threading.Event(), []
-row = next(given.orders())[12]
+rows, fourth, ahead = np.arange(40), threading.Event(), []
+run = FoldRun(Fold(Trial(rows, pd.DataFrame({"label": rows % 2}), "ab", [(rows, rows)]), 0), None, epochs=1)
+run.y, run.weights, run.held_out, run.entry = rows % 2, None, None, Entry()
+run.entry.start()
+row = next(run.orders())[12]
 
 def read(rows):
     if rows[0] == row:
@@ -32,8 +38,8 @@ def after_step(batch, logs):
     if batch == 2:
         ahead.append(fourth.wait({patience}))
 
-watch = keras.callbacks.LambdaCallback(on_train_batch_end=after_step)
-fitting.fit(model, [model.optimizer], FitInput(read, given.y, callbacks=[watch]), 4, lambda y: y, [])
+run.batches, run.callbacks = read, [keras.callbacks.LambdaCallback(on_train_batch_end=after_step)]
+FittedNetwork(model, (4,), 2, 4).fit(run)
 print(DEVICE, model.jit_compile, *ahead, keras.layers.Conv1D(1, 1).data_format)
 """
 

@@ -2,13 +2,15 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
 from seizurelab import plots, published
 from seizurelab.backend import keras
 from seizurelab.runs.notebooks import run_cells
 from seizurelab.training.factory import NetworkFactory
-from seizurelab.training.fit_input import FitInput
+from seizurelab.training.fold_run import FoldRun
+from seizurelab.trials import Fold, Trial
 
 
 def maker(notebook):
@@ -76,7 +78,9 @@ def test_the_full_size_networks_take_a_training_step(notebook, shape, parameters
     learner = factory.learner(factory.build(0))
     before = [weight.numpy() for weight in learner.model.trainable_weights]
     assert factory.plain and parameters in (None, learner.model.count_params())
-    history, _ = learner.fit(FitInput(x.__getitem__, np.arange(2)))
-    assert 0 < history["loss"][0] < 5
+    trial = Trial(x, pd.DataFrame({"label": [0, 1]}), "ab", [(np.arange(2), np.arange(2))])
+    run = FoldRun(Fold(trial, 0), factory, epochs=1)
+    run.batches, run.y, run.weights, learner.pace = x.__getitem__, trial.y, None, []
+    assert 0 < learner.train(run)[0]["loss"] < 5
     for old, new in zip(before, learner.model.trainable_weights, strict=True):
         assert np.isfinite(new.numpy()).all() and (old.ndim == 1 or (old != new.numpy()).any())

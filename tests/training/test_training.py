@@ -13,8 +13,9 @@ from sklearn.linear_model import LogisticRegression, SGDClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
+from tqdm import tqdm
 
-from seizurelab import _progress, backend, plots
+from seizurelab import backend, plots
 from seizurelab.backend import keras
 from seizurelab.errors import DataError, ParameterError, Skipped
 from seizurelab.recipe import Recipe
@@ -210,8 +211,8 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
     monkeypatch.setattr("seizurelab.training.network._BLOCK_VALUES", 1)
     monkeypatch.setattr("seizurelab.training.fold_run.IN_MEMORY_BYTES", 1)
     train = partial(run, make_trial(1), model, epochs=8, **options())
-    reports, real, left = [], _progress.Work.report, [np.inf]
-    monkeypatch.setattr(_progress.Work, "report", lambda *a: reports.append(a[2:]) or real(*a))
+    reports, real, left = [], FoldRun.report, [np.inf]
+    monkeypatch.setattr(FoldRun, "report", lambda *a: reports.append(a[1:]) or real(*a))
     unbroken, expected = train(), reports.copy()
     reports.clear()
 
@@ -228,7 +229,7 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
         with pytest.raises(Killed):
             train()
     resumed = train()
-    assert reports == [report for report in expected if report != (1, 16)]  # no step is taken twice
+    assert reports == [report for report in expected if report != (8, 16)]  # no step is taken twice
     pd.testing.assert_frame_equal(resumed.predictions, unbroken.predictions, check_exact=True)
     pd.testing.assert_frame_equal(resumed.history, unbroken.history, check_exact=True)
     assert not list((tmp_path / "other" / "checkpoints").iterdir())
@@ -324,13 +325,19 @@ def test_mixed_precision_learns_and_leaves_a_float32_network(fits, monkeypatch):
     np.testing.assert_allclose(portable(x)[:, 0], outcome.predictions["p_1"], atol=0.03)
 
 
-def test_the_runner_is_told_how_far_the_folds_are(monkeypatch, tmp_path):
+def test_the_runner_is_told_how_far_the_folds_are(fits, monkeypatch, tmp_path):
+    told, real = [], tqdm.update
+
+    def update(bar, amount):
+        real(bar, amount)
+        bar.refresh()
+        told.append((tmp_path / "progress.txt").read_text().partition("%")[0])
+
     monkeypatch.setenv("SEIZURELAB_RUN_DIR", str(tmp_path))
-    work = _progress.Work("LSTM", dict.fromkeys(range(2), (3000, 3000)))
-    work.bar.mininterval = 0
-    work.report(0, 0, 3000), work.report(0, 1, 3000), work.report(1, 0, 2000)
-    work.show()
-    assert (tmp_path / "progress.txt").read_text().startswith("LSTM:  75%, ")
+    monkeypatch.setattr(tqdm, "update", update)
+    run(make_trial(2), LogisticRegression, label="Linear")
+    assert "Linear:  50" in told and told[-1] == "Linear: 100"
+    assert FoldRun(Fold(make_trial(), 0), None, 4).work(2.5, 30) == 2.5 * 64 + 10
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Finished folds in `folds/` of the cache, and the progress of unfinished ones in `checkpoints/`."""
 
 import hashlib
+import json
 import os
 import time
 import zipfile
@@ -14,9 +15,9 @@ from seizurelab._files import atomic, cache_dir
 
 __all__: list[str] = []
 
-Arrays = dict[str, Any]
+State = dict[str, Any]  # what JSON holds, with arrays anywhere in it
 CHECKPOINT_SECONDS = 300
-_RESULT = {"probabilities", "history", "columns", "costs", "note"}
+_ARRAY = "stored as array"
 
 
 class Entry:
@@ -26,17 +27,17 @@ class Entry:
         name = f"{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.npz"
         self._result, self._checkpoint = cache_dir() / "folds" / name, cache_dir() / "checkpoints" / name
 
-    def result(self) -> Arrays | None:
-        """The finished fold, or None if it is absent or damaged."""
+    def result(self) -> State:
+        """The finished fold. Empty if it is absent or damaged."""
         with suppress(OSError):
             os.utime(self._result)  # pruning goes by the last use
-        return _read(self._result, _RESULT)
+        return _read(self._result)
 
-    def start(self) -> Arrays:
+    def start(self) -> State:
         """Start the clock, and return the last checkpoint, if there is a sound one."""
-        state = _read(self._checkpoint, {"seconds"}) or {}
+        state = _read(self._checkpoint)
         self._saved = time.perf_counter()
-        self._started = self._saved - float(state.pop("seconds", 0))
+        self._started = self._saved - state.pop("seconds", 0)
         return state
 
     @property
@@ -48,33 +49,34 @@ class Entry:
     def due(self) -> bool:
         return time.perf_counter() - self._saved >= CHECKPOINT_SECONDS
 
-    def save(self, state: Arrays) -> None:
+    def save(self, state: State) -> None:
         _write(self._checkpoint, state | {"seconds": self.seconds})
         self._saved = time.perf_counter()
 
-    def finish(self, result: Arrays) -> None:
+    def finish(self, result: State) -> None:
         _write(self._result, result)
         self._checkpoint.unlink(missing_ok=True)
 
 
-def numbered(name: str, arrays: list[np.ndarray]) -> Arrays:
-    """NumPy's files know no bfloat16, which float32 holds exactly."""
-    return {f"{name}_{i}": a.astype("float32") if a.dtype.kind == "V" else a for i, a in enumerate(arrays)}
+def _write(path: Path, state: State) -> None:
+    arrays: list[np.ndarray] = []
 
+    def aside(array: np.ndarray) -> dict[str, str]:
+        """NumPy's files know no bfloat16, which float32 holds exactly."""
+        arrays.append(array.astype("float32") if array.dtype.kind == "V" else array)
+        return {_ARRAY: f"arr_{len(arrays) - 1}"}
 
-def listed(name: str, arrays: Arrays) -> list[np.ndarray]:
-    """The reverse of `numbered`."""
-    return [arrays[f"{name}_{i}"] for i in range(sum(key.startswith(f"{name}_") for key in arrays))]
-
-
-def _write(path: Path, arrays: Arrays) -> None:
+    text = json.dumps(state, default=aside)
     with atomic(path) as temporary:
-        np.savez(temporary, **arrays)
+        np.savez(temporary, *arrays, state=text)
 
 
-def _read(path: Path, needed: set[str]) -> Arrays | None:
+def _read(path: Path) -> State:
+    def restore(each: State) -> Any:
+        return stored[each[_ARRAY]] if _ARRAY in each else each
+
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return dict(stored) if needed <= set(stored) else None
-    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):
-        return None
+            return json.loads(str(stored["state"]), object_hook=restore)
+    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
+        return {}

@@ -10,14 +10,13 @@ from typing import Any
 
 import joblib
 import numpy as np
-import pandas as pd
 import sklearn
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from seizurelab._files import source_digest
-from seizurelab.training import own_code
-from seizurelab.training.fit_input import WEIGHTED, FitInput
+from seizurelab.training import cache, own_code
+from seizurelab.training.fold_run import WEIGHTED, FoldRun
 
 __all__: list[str] = []
 
@@ -29,7 +28,7 @@ _REPEATED = "Classes were balanced by repeated examples."
 
 class Classifier:
     _odds: np.ndarray | None = None
-    device, precision, notes, side_by_side = "CPU", "", (), True
+    device, precision, notes, side_by_side, block = "CPU", "", (), True, 1
 
     def __init__(self, make_model: Callable[[], Any], model: Any) -> None:
         self.make_model, self.model = make_model, model
@@ -51,27 +50,29 @@ class Classifier:
     def learner(self, model: Any) -> "Classifier":
         return Classifier(self.make_model, model)
 
-    def fit(self, given: FitInput) -> tuple[pd.DataFrame, float]:
-        rows, how = np.arange(len(given.y)), _balance(self.model) if given.uneven else ""
+    def fit(self, run: FoldRun) -> cache.State:
+        rows, how = np.arange(len(run.y)), _balance(self.model) if run.uneven else ""
         if how == _REPEATED:
-            classes = [rows[given.y == label] for label in np.unique(given.y)]
+            classes = [rows[run.y == label] for label in np.unique(run.y)]
             rows = np.concatenate([np.resize(each, max(map(len, classes))) for each in classes])
-        self._draw_inner_folds(given, rows)
-        x, weights = given.batches(rows).reshape(len(rows), -1), {"sample_weight": given.weights}
-        self.model.fit(x, given.y[rows], **weights if how == WEIGHTED else {})
-        self.balancing = how
-        self._odds = _even_odds(self.predict(x), given.weights) if how == _SHIFTED else None
-        given.report(0)
-        return pd.DataFrame(columns=["loss", "accuracy"], dtype=float), np.nan
+        self._draw_inner_folds(run, rows)
+        x, weights = run.batches(rows).reshape(len(rows), -1), {"sample_weight": run.weights}
+        self.model.fit(x, run.y[rows], **weights if how == WEIGHTED else {})
+        self._odds = _even_odds(self.predict(x), run.weights) if how == _SHIFTED else None
+        run.report(0)
+        chosen = getattr(self.model, "best_params_", None)
+        notes = [how, f"Fold {run.fold.number} chose {chosen} on its training side." if chosen else ""]
+        return {"history": [], "costs": [np.nan, run.entry.seconds, np.nan], "notes": notes}
 
-    def _draw_inner_folds(self, given: FitInput, rows: np.ndarray) -> None:
+    def _draw_inner_folds(self, run: FoldRun, rows: np.ndarray) -> None:
         """A search sees only numbers, so its splitter is given the examples' groups and times here."""
         settings = self.model.get_params()
         names = [name for name in _splitters(settings) if hasattr(settings[name], "split")]
         for name in sorted(names, key=len)[:1]:  # any other may lie within this one's folds
-            examples, kind = given.examples().iloc[rows], type(settings[name])
+            examples = run.fold.training_examples(run.batches, len(run.y)).iloc[rows]
+            kind = type(settings[name])
             ignored = kind.__module__.startswith("sklearn") and "Group" not in kind.__name__
-            folds = settings[name].split(examples, given.y[rows], None if ignored else examples.get("group"))
+            folds = settings[name].split(examples, run.y[rows], None if ignored else examples.get("group"))
             self.model.set_params(**{name: list(folds)})
 
     def predict(self, x: np.ndarray) -> np.ndarray:

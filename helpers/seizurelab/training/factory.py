@@ -17,6 +17,7 @@ from seizurelab._files import source_digest
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
 from seizurelab.training import outputs, own_code
+from seizurelab.training.fitting import FittedNetwork
 from seizurelab.training.loop import TracedNetwork
 from seizurelab.training.network import KINDS, Network, refusing
 
@@ -126,7 +127,7 @@ class NetworkFactory:
         """Plain models of one configuration share a traced loop in each thread."""
         options = (self.x.shape[1:], self.width, self.batch_size)
         if not self.plain:
-            return Network(model, *options, self.shared)
+            return FittedNetwork(model, *options, self.shared)
         if getattr(self._traced, "configuration", None) == (configuration := _configuration(model)):
             self._traced.network.start_from(model)
         else:

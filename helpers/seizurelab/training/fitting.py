@@ -1,50 +1,71 @@
 """`model.fit`, made to take a checkpoint before any batch and to go on from there."""
 
-import json
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from seizurelab.backend import keras
-from seizurelab.training import cache
-from seizurelab.training.fit_input import Batches, FitInput
+from seizurelab.training import cache, own_code
+from seizurelab.training.fold_run import Batches, FoldRun
+from seizurelab.training.network import KINDS, Network, assign
 
 __all__: list[str] = []
 
 
-def assign(variables: Iterable[Any], values: Iterable[Any]) -> None:
-    for variable, value in zip(variables, values, strict=True):
-        variable.assign(value)
+class FittedNetwork(Network):
+    """Any network, on any back end."""
 
+    def train(self, run: FoldRun) -> list[dict[str, float]]:
+        """Keras's epochs all have one length, so the rest of an interrupted one takes a `fit` of its own."""
+        self._show_accuracy()
+        if any(map(own_code.is_own, self.parts() + own_code.parts(run.callbacks, KINDS))):
+            keras.utils.set_random_seed(run.fold.seed)  # such folds run one at a time
+        size, state, y = self.batch_size, run.state, run.fold.trial.y
+        data = _Data(run.batches, size, self._targets(run.y), run.weights)
+        held_out = _Data(run.held_out, size, self._targets(y[run.validation])) if run.held_out else None
+        fit = partial(self.model.fit, data, shuffle=False, verbose=0)
+        try:
+            if state:  # one step makes the optimisers' and metrics' variables, which are then overwritten
+                data.rows = data.rows[:size]
+                fit()
+            while True:
+                director = _Director(self, run, data, state)
+                options = {"initial_epoch": director.epoch, "epochs": run.epochs, "callbacks": director}
+                try:
+                    fit(validation_data=held_out, **options)
+                    return director.logs
+                except _Whole as reached:
+                    (state,) = reached.args
+        except Exception as error:  # TensorFlow wraps what a data set raises in an error of its own
+            raise data.error or getattr(held_out, "error", None) or error from error.__cause__
 
-def fit(
-    model: Any, optimizers: list, given: FitInput, size: int, targets: Callable, pace: list[float]
-) -> list[dict[str, float]]:
-    """Returns the logs of each epoch, and appends the seconds of each step to `pace`.
+    def _targets(self, y: np.ndarray) -> np.ndarray:
+        return np.eye(self.width, dtype="float32")[y] if self.one_hot else y.astype("int32")
 
-    Keras's epochs all have one length, so the rest of an interrupted epoch takes a `fit` of its own.
-    """
-    data = _Data(given.batches, size, targets(given.y), given.weights)
-    held_out = _Data(given.validation[0], size, targets(given.validation[1])) if given.validation else None
-    state = given.resume
-    try:
-        if state:  # one step makes the variables of the optimisers and metrics, which are then overwritten
-            data.rows = data.rows[:size]
-            model.fit(data, shuffle=False, verbose=0)
-        while True:
-            director = _Director(model, optimizers, given, data, state, pace)
-            options = {"initial_epoch": director.epoch, "validation_data": held_out, "callbacks": director}
-            try:
-                model.fit(data, epochs=given.epochs, shuffle=False, verbose=0, **options)
-                return director.logs
-            except _Whole as reached:
-                (state,) = reached.args
-    except Exception as error:  # TensorFlow wraps what a data set raises in an error of its own
-        raise data.error or getattr(held_out, "error", None) or error from error.__cause__
+    def _show_accuracy(self) -> None:
+        """Compile again with accuracy, where the model has no metrics and leaves its steps to Keras."""
+        model, metrics = self.model, keras.metrics
+        methods = ("compile", "train_step", "test_step", "compute_metrics")
+        stock = all(getattr(getattr(model, m), "__func__", None) is getattr(keras.Model, m) for m in methods)
+        if not stock or len(model.metrics) > 1 or model.loss is None:
+            return
+        with suppress(NotImplementedError, TypeError):  # a part without get_config
+            loss_weights = model.get_compile_config()["loss_weights"]
+            if self.one_hot:
+                accuracy = metrics.CategoricalAccuracy("accuracy")
+            elif self.width > 1:
+                accuracy = metrics.SparseCategoricalAccuracy("accuracy")
+            else:
+                accuracy = metrics.BinaryAccuracy("accuracy", threshold=1e-30 if self.logits else 0.5)
+            kept = {key: getattr(model, key) for key in ("run_eagerly", "steps_per_execution", "jit_compile")}
+            model.compile(
+                model.optimizer, model.loss, loss_weights, [accuracy], auto_scale_loss=False, **kept
+            )
 
 
 class _Data(keras.utils.PyDataset):
@@ -75,24 +96,14 @@ class _Whole(Exception):
 class _Director(keras.callbacks.CallbackList):
     """The user's callbacks, and after each of their turns ours: order, history, progress and checkpoints."""
 
-    def __init__(
-        self,
-        model: Any,
-        optimizers: list,
-        given: FitInput,
-        data: _Data,
-        state: cache.Arrays,
-        pace: list[float],
-    ) -> None:
-        steps = math.ceil(len(given.y) / data.size)
-        options = {"verbose": 0, "epochs": given.epochs, "steps": steps}
-        callbacks = [*given.callbacks, keras.callbacks.LambdaCallback(on_epoch_end=self._log)]
-        super().__init__(callbacks, add_history=True, model=model, **options)
-        self.optimizers, self.given, self.data, self.state, self.pace = optimizers, given, data, state, pace
-        self.epoch, self.skipped = map(int, state.get("position", (0, 0)))
-        self.logs = json.loads(str(state.get("logs", "[]")))
-        self.orders, self.entry, self.first = given.orders(self.epoch), given.entry, self.epoch
-        data.rows = np.arange(len(given.y))[self.skipped * data.size :]
+    def __init__(self, network: Network, run: FoldRun, data: _Data, state: cache.State) -> None:
+        options = {"verbose": 0, "epochs": run.epochs, "steps": math.ceil(len(run.y) / data.size)}
+        callbacks = [*run.callbacks, keras.callbacks.LambdaCallback(on_epoch_end=self._log)]
+        super().__init__(callbacks, add_history=True, model=network.model, **options)
+        self.network, self.run, self.data, self.state = network, run, data, state
+        (self.epoch, self.skipped), self.logs = state.get("position", (0, 0)), state.get("logs", [])
+        self.orders, self.first, self.saves = run.orders(self.epoch), self.epoch, True
+        data.rows = np.arange(len(run.y))[self.skipped * data.size :]
 
     def on_epoch_begin(self, epoch: int, logs: Any = None) -> None:
         self.epoch, self.data.rows = epoch, next(self.orders)[self.skipped * self.data.size :]
@@ -106,20 +117,19 @@ class _Director(keras.callbacks.CallbackList):
             self.state = {}
         elif self.skipped and self.epoch > self.first:
             raise _Whole(self._snapshot(strict=False))
-        elif self.pace and self.entry and self.entry.due:
+        elif self.network.pace and self.saves and self.run.entry.due:
             try:
-                self.entry.save(self._snapshot())
+                self.run.entry.save(self._snapshot())
             except TypeError as error:
                 warnings.warn(f"Progress within a fold is not saved, since {error}.", stacklevel=1)
-                self.entry = None
+                self.saves = False
         self.start = time.perf_counter()
 
     def on_train_batch_end(self, batch: int, logs: Any = None) -> None:
         last = min(batch + self.skipped, self.params["steps"] - 1)
         super().on_train_batch_end(batch + self.skipped, logs)
-        self.pace.append((time.perf_counter() - self.start) / max(last - self.batch + 1, 1))
-        count = len(self.given.y)
-        self.given.report(self.epoch * count + min((last + 1) * self.data.size, count))
+        self.network.pace.append((time.perf_counter() - self.start) / max(last - self.batch + 1, 1))
+        self.run.report(self.epoch + (last + 1) / self.params["steps"])
 
     def _log(self, epoch: int, logs: dict) -> None:
         """The last callback, so that it sees what the others have added."""
@@ -127,33 +137,26 @@ class _Director(keras.callbacks.CallbackList):
         self.logs.append({name: float(value) for name, value in numbers.items()})
 
     def _variables(self) -> list:
-        learning = [variable for optimizer in self.optimizers for variable in optimizer.variables]
+        learning = [v for optimizer in self.network.parts(keras.Optimizer) for v in optimizer.variables]
         return [*self.model.variables, *self.model.metrics_variables, *learning]
 
-    def _snapshot(self, strict: bool = True) -> cache.Arrays:
-        arrays: list[np.ndarray] = []
+    def _snapshot(self, strict: bool = True) -> cache.State:
         held: list[dict] = [{} for _ in self.callbacks]
         for callback, attributes in zip(self.callbacks, held, strict=True):
             for name, value in vars(callback).items():
                 try:
                     if not callable(value) or _is_operation(value):  # functions and the model are made anew
-                        attributes[name] = _pack(value, arrays)
+                        attributes[name] = _pack(value)
                 except TypeError as error:
                     if strict:
                         raise TypeError(f"{type(callback).__name__}.{name} holds {error}") from None
-        state = {
-            "position": (self.epoch, self.batch),
-            "logs": json.dumps(self.logs),
-            "held": json.dumps(held),
-        }
         variables = [variable.numpy() for variable in self._variables()]
-        return state | cache.numbered("array", arrays) | cache.numbered("variable", variables)
+        return {"position": (self.epoch, self.batch), "logs": self.logs, "held": held, "variables": variables}
 
-    def _restore(self, state: cache.Arrays) -> None:
-        assign(self._variables(), cache.listed("variable", state))
-        arrays = cache.listed("array", state)
-        for callback, attributes in zip(self.callbacks, json.loads(str(state["held"])), strict=True):
-            vars(callback).update({name: _unpack(value, arrays) for name, value in attributes.items()})
+    def _restore(self, state: cache.State) -> None:
+        assign(self._variables(), state["variables"])
+        for callback, attributes in zip(self.callbacks, state["held"], strict=True):
+            vars(callback).update({name: _unpack(value) for name, value in attributes.items()})
 
 
 def _is_operation(value: Any) -> bool:
@@ -161,27 +164,26 @@ def _is_operation(value: Any) -> bool:
     return getattr(keras.ops, getattr(value, "__name__", ""), None) is value
 
 
-def _pack(value: Any, arrays: list[np.ndarray]) -> Any:
-    """A callback's attribute as JSON, with its arrays put aside. A checkpoint is never unpickled."""
+def _pack(value: Any) -> Any:
+    """A callback's attribute as JSON and arrays. A checkpoint is never unpickled."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype != object or keras.ops.is_tensor(value):
-        arrays.append(np.asarray(keras.ops.convert_to_numpy(value)))
-        return ["array", len(arrays) - 1]
+        return np.asarray(keras.ops.convert_to_numpy(value))
     if value is None or isinstance(value, str | int | float):
         return value
     if type(value) in (list, tuple, dict):
         items = value.items() if isinstance(value, dict) else value
-        return [type(value).__name__, [_pack(item, arrays) for item in items]]
+        return [type(value).__name__, [_pack(item) for item in items]]
     if _is_operation(value):
         return ["operation", value.__name__]
     raise TypeError(f"a {type(value).__name__}")
 
 
-def _unpack(packed: Any, arrays: list[np.ndarray]) -> Any:
+def _unpack(packed: Any) -> Any:
     match packed:
-        case ["array", index]:
-            return arrays[index][()]
+        case np.ndarray():
+            return packed[()]
         case ["operation", name]:
             return getattr(keras.ops, name)
         case [kind, items]:
-            return {"list": list, "tuple": tuple, "dict": dict}[kind](_unpack(item, arrays) for item in items)
+            return {"list": list, "tuple": tuple, "dict": dict}[kind](_unpack(item) for item in items)
     return packed

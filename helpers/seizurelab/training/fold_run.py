@@ -1,7 +1,9 @@
-"""One fold from start to finish: train, look for a collapse, predict, and time one window."""
+"""One fold from start to finish: train, predict, and time one window."""
 
+import itertools
 import timeit
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -13,26 +15,31 @@ from threadpoolctl import threadpool_limits
 from seizurelab._files import source_digest
 from seizurelab.errors import SeizureLabError
 from seizurelab.training import cache
-from seizurelab.training.classifier import Classifier
-from seizurelab.training.fit_input import FitInput, ahead, pieces
 from seizurelab.trials import IN_MEMORY_BYTES, Fold
 
 __all__: list[str] = []
 
-Report = Callable[[int, int], None]  # a stage of `FoldRun.work`, and how much of it is done
+Batches = Callable[[np.ndarray], np.ndarray]  # positions in, model input out
+WEIGHTED = "Classes were balanced by sample weights."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class FoldRun:
-    """`factory` is a `NetworkFactory` or a `Classifier`, and `validation` are rows of the fold's trial."""
+    """`factory` is a `NetworkFactory` or a `Classifier`, and `validation` are rows of the fold's trial.
+
+    `state` is the last checkpoint while the fold is under way, and then its result. The factory's learner
+    is fitted on the run, which for that time holds the training set as `batches`, `y` and `weights`, and
+    the validation side's batches as `held_out`.
+    """
 
     fold: Fold
     factory: Any
     epochs: int
-    class_weights: bool
-    callbacks: Sequence[Any]
-    validation: np.ndarray | None
-    _fitted: list[Classifier] = field(default_factory=list)
+    class_weights: bool = False
+    callbacks: Sequence[Any] = ()
+    validation: np.ndarray | None = None
+    state: cache.State = field(default_factory=dict)
+    done, cancelled, _classifier = 0.0, False, None
 
     @cached_property
     def entry(self) -> cache.Entry:
@@ -40,87 +47,73 @@ class FoldRun:
         library = source_digest("training/*.py", "trials.py")
         return cache.Entry(self.factory.describe(self.callbacks), settings, library)
 
-    @property
-    def work(self) -> tuple[int, int]:
-        """How many examples are trained on step by step, and how many are predicted."""
-        return len(self.fold.train) * self.epochs if self._is_network else 0, len(self.fold.test)
+    def work(self, epochs: float, tested: int) -> float:
+        """In examples that are trained on. To predict one takes a third as long."""
+        return epochs * len(self.fold.train) + tested / 3
+
+    def report(self, epochs: float, tested: int = 0) -> None:
+        """Note how much work is `done`, or stop here."""
+        if self.cancelled:
+            raise CancelledError
+        self.done = self.work(epochs, tested)
 
     @property
-    def _is_network(self) -> bool:
-        return not isinstance(self.factory, Classifier)
+    def uneven(self) -> bool:
+        return self.weights is not None and (self.weights != 1).any()
 
-    def run(self, model: Any, report: Report) -> cache.Arrays:
+    def orders(self, first: int = 0) -> Iterator[np.ndarray]:
+        """The order of the training set in each epoch from `first` on."""
+        rng = np.random.default_rng(self.fold.seed)
+        return itertools.islice((rng.permutation(len(self.y)) for _ in itertools.count()), first, None)
+
+    def run(self, model: Any) -> None:
         with threadpool_limits(1, "openmp"):
-            learner, state = self.factory.learner(model), self.entry.start()
-            if "probabilities" in state:
-                learner.model.set_weights(cache.listed("weight", state))
+            learner, self.state = self.factory.learner(model), self.entry.start()
+            if "probabilities" in self.state:
+                learner.model.set_weights(self.state["weights"])
             else:
-                state = self._train(learner, state, report)
-            state["probabilities"] = self._predict(learner, state, report)
+                self.state = self._train(learner)
+            self.state["probabilities"] = self._predict(learner)
             if self.fold.number == 0:
-                state["costs"][-1] = self._latency(learner)
-        self.entry.finish(state)
-        return state
+                self.state["latency"] = self._latency(learner)
+        self.entry.finish(self.state)
 
-    def trained(self, result: cache.Arrays) -> Any:
+    def trained(self) -> Any:
         """The learner as `run` left it. Nothing is unpickled, so a cached classifier is fitted again."""
-        if self._fitted:
-            return self._fitted[0]
-        learner = self.factory.learner(self.factory.build(self.fold.seed))
-        if self._is_network:
-            learner.model.set_weights(cache.listed("weight", result))
-        else:
+        learner = self._classifier or self.factory.learner(self.factory.build(self.fold.seed))
+        if "weights" in self.state:
+            learner.model.set_weights(self.state["weights"])
+        elif not self._classifier:
+            self.entry.start()
             with threadpool_limits(1):
-                self._train(learner, self.entry.start(), lambda stage, done: None)
+                self._train(learner)
         return learner
 
-    def _train(self, learner: Any, resume: cache.Arrays, report: Report) -> cache.Arrays:
-        fold = self.fold
-        batches, y, note = fold.training_set()
-        rows = self.validation
+    def _train(self, learner: Any) -> cache.State:
+        """The `history`, `costs` and `notes`, and a network's `weights`."""
+        self.batches, self.y, note = self.fold.training_set()
+        self.weights: np.ndarray | None = None
+        if self.class_weights:
+            self.weights = compute_sample_weight("balanced", self.y).astype("float32")
+        self.held_out = None if self.validation is None else self.fold.reader(self.validation)
+        state = learner.fit(self)
+        del self.batches, self.y, self.weights, self.held_out  # the outcome keeps every run
+        self._classifier = None if "weights" in state else learner
+        return state | {"notes": [note, *state["notes"]]}
 
-        def trained(examples: int) -> None:  # oversampling makes more examples than `work` counted
-            report(0, examples * len(fold.train) // len(y))
-
-        given = FitInput(
-            batches,
-            y,
-            epochs=self.epochs,
-            seed=fold.seed,
-            weights=compute_sample_weight("balanced", y).astype("float32") if self.class_weights else None,
-            validation=None if rows is None else (fold.reader(rows), fold.trial.y[rows]),
-            callbacks=self.callbacks,
-            report=trained,
-            entry=self.entry,
-            resume=resume,
-            examples=lambda: fold.training_examples(batches, len(y)),
-        )
-        history, step = learner.fit(given)
-        self._fitted.extend([] if self._is_network else [learner])
-        parameters = learner.model.count_params() if self._is_network else np.nan
-        costs = np.array([parameters, self.entry.seconds, step, np.nan])
-        notes = [note, learner.balancing if given.uneven else ""]
-        if len(history) and "accuracy" in history and not self.callbacks:  # one may restore earlier weights
-            notes.append(_collapse(learner, given, history["accuracy"].iloc[-1], fold.number))
-        if chosen := getattr(learner.model, "best_params_", None):
-            notes.append(f"Fold {fold.number} chose {chosen} on its training side.")
-        result = {"history": history.to_numpy(float), "columns": np.array(history.columns, str)}
-        kept = cache.numbered("weight", learner.model.get_weights() if self._is_network else [])
-        return result | kept | {"costs": costs, "note": np.array(notes)}
-
-    def _predict(self, learner: Any, state: cache.Arrays, report: Report) -> np.ndarray:
-        fold, x = self.fold, self.fold.trial.x
+    def _predict(self, learner: Any) -> np.ndarray:
+        fold, x, state, block = self.fold, self.fold.trial.x, self.state, learner.block
         parts = [state["probabilities"]] if "probabilities" in state else []
-        done, block = sum(map(len, parts)), getattr(learner, "block", 1)
+        done = sum(map(len, parts))
         size = max(IN_MEMORY_BYTES // 16 // max(x[fold.test[:1]].nbytes, 1) // block, 1) * block
         for rows, inputs in ahead(lambda rows: fold.encode(x[rows]), pieces(fold.test[done:], size)):
             parts.append(learner.predict(inputs))
             if not np.isfinite(parts[-1]).all():
                 raise SeizureLabError("Training diverged: the model predicts NaN. Try a lower learning rate.")
             done += len(rows)
-            if self._is_network and self.entry.due:
+            if "weights" in state and self.entry.due:
                 self.entry.save(state | {"probabilities": np.concatenate(parts)})
-            report(1, done)
+            self.report(self.epochs, done)
         return np.concatenate(parts)
 
     def _latency(self, learner: Any) -> float:
@@ -131,13 +124,13 @@ class FoldRun:
         return float(seconds) + (recipe.reduce_seconds() if recipe else 0)
 
 
-def _collapse(learner: Any, given: FitInput, reached: float, fold: int) -> str:
-    """An LSTM can lose what it learnt within a few steps, and the low score would be blamed on the split."""
-    rows = next(given.orders())[:256]
-    final = np.mean(learner.predict(given.batches(rows)).argmax(axis=1) == given.y[rows])
-    if final > reached - 0.12:
-        return ""
-    return (
-        f"Fold {fold} got {reached:.0%} of its training data right in the last epoch, but its "
-        f"final weights get {final:.0%}. Its training ended badly, whatever the split."
-    )
+def pieces(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def ahead(prepare: Batches, batches: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each of `batches` with its input. A second thread prepares the next while this one is in use."""
+    with ThreadPoolExecutor(1) as pool:
+        started: Iterator[Any] = ((rows, pool.submit(prepare, rows)) for rows in batches)
+        for (rows, future), _ in itertools.pairwise(itertools.chain(started, [None])):
+            yield rows, future.result()

@@ -2,10 +2,8 @@
 
 import copy
 import os
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from functools import partial
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import joblib
@@ -15,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from seizurelab import _progress
 from seizurelab.errors import ParameterError
-from seizurelab.training import cache
 from seizurelab.training.classifier import Classifier
 from seizurelab.training.fold_run import FoldRun
 from seizurelab.training.outcome import Outcome, gather
@@ -62,14 +59,14 @@ def cross_validate(
         raise ParameterError(f"validation is a share of the training side, up to 0.5, not {validation!r}.")
     classifier = Classifier(make_model, model) if isinstance(model := make_model(), BaseEstimator) else None
     del model
+    if classifier:
+        epochs, callbacks, validation = 0, None, 0
     runs: dict[str, list[FoldRun]] = {}
     factories: dict[tuple, Any] = {}
     for name, trial in trials.items():
-        sides: list[Any] = [None] * len(trial.folds)
-        if validation and not classifier:
-            trial, sides = cut(trial, validation, seed)
+        trial, sides = cut(trial, validation, seed) if validation else (trial, [None] * len(trial.folds))
         folds = [Fold(trial, number, seed) for number in range(len(trial.folds))]
-        own = [[] if classifier else _callbacks(callbacks, name, fold.number) for fold in folds]
+        own = [_callbacks(callbacks, name, fold.number) for fold in folds]
         factory: Any = classifier
         if not classifier:
             from seizurelab.training.factory import NetworkFactory
@@ -82,8 +79,8 @@ def cross_validate(
             FoldRun(fold, factory, epochs, class_weights, called, side)
             for fold, called, side in zip(folds, own, sides, strict=True)
         ]
-    results = _run([run for each in runs.values() for run in each], label, alone=callable(callbacks))
-    return {name: gather(each, [results[run] for run in each]) for name, each in runs.items()}
+    _run([run for each in runs.values() for run in each], label, alone=callable(callbacks))
+    return {name: gather(each) for name, each in runs.items()}
 
 
 def _callbacks(callbacks: Any, trial: str, fold: int) -> list:
@@ -98,36 +95,29 @@ def _callbacks(callbacks: Any, trial: str, fold: int) -> list:
         ) from None
 
 
-def _run(runs: list[FoldRun], label: str, alone: bool) -> dict[FoldRun, cache.Arrays]:
+def _run(runs: list[FoldRun], label: str, alone: bool) -> None:
     """Keras seeds through global state, so this thread builds each model and the pool trains it."""
     room = max(psutil.virtual_memory().available // _MEMORY_PER_THREAD, 1)
     threads = int(os.environ.get("SEIZURELAB_THREADS") or min(joblib.cpu_count(), room))
     width = threads if all(run.factory.side_by_side for run in runs) and not alone else 1
-    stopping = threading.Event()
-
-    def report(run: FoldRun, stage: int, done: int) -> None:
-        if stopping.is_set():
-            raise CancelledError
-        work.report(run, stage, done)
-
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        try:
-            found = zip(runs, pool.map(lambda run: run.entry.result(), runs), strict=True)
-            results = {run: result for run, result in found if result}
-            waiting = [run for run in runs if run not in results]
-            running: dict[Future, FoldRun] = {}
-            work = _progress.Work(label, {run: run.work for run in waiting})
-            with work.bar:
+        for run, result in zip(runs, pool.map(lambda run: run.entry.result(), runs), strict=True):
+            run.state = result
+        waiting = [run for run in runs if not run.state]
+        total = sum(run.work(run.epochs, len(run.fold.test)) for run in waiting) or 1
+        running: set[Future] = set()
+        with _progress.bar(label, total) as bar:
+            try:
                 while waiting or running:
                     while waiting and len(running) < width:
                         run = waiting.pop(0)
-                        model = run.factory.build(run.fold.seed)
-                        running[pool.submit(run.run, model, partial(report, run))] = run
-                    for future in wait(running, 1, FIRST_COMPLETED).done:
-                        results[running.pop(future)] = future.result()
-                    work.show()
-                work.finish()
-        finally:
-            stopping.set()
-            pool.shutdown(cancel_futures=True)
-    return results
+                        running.add(pool.submit(run.run, run.factory.build(run.fold.seed)))
+                    finished, running = wait(running, 1, FIRST_COMPLETED)
+                    for future in finished:
+                        future.result()
+                    bar.update(min(sum(run.done for run in runs), total) - bar.n)
+                bar.n = total
+            except BaseException:
+                for run in runs:
+                    run.cancelled = True
+                raise

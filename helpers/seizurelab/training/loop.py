@@ -4,13 +4,10 @@ import time
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from seizurelab import backend
-from seizurelab.training import cache
-from seizurelab.training.fit_input import FitInput, ahead, pieces
-from seizurelab.training.fitting import assign
-from seizurelab.training.network import Network, refusing
+from seizurelab.training.fold_run import FoldRun, ahead, pieces
+from seizurelab.training.network import Network, assign
 
 __all__: list[str] = []
 
@@ -81,26 +78,24 @@ class TracedNetwork(Network):
 
         return steps
 
-    def train(self, given: FitInput) -> tuple[pd.DataFrame, float]:
-        variables, count = [*self.model.variables, *self.model.optimizer.variables], len(given.y)
-        y = given.y.astype("int32")
-        weights = np.ones(count, "float32") if given.weights is None else given.weights
-        history, done = np.zeros((given.epochs, 2)), 0
-        if given.resume:
-            assign(variables, cache.listed("variable", given.resume))
-            history, done = given.resume["history"], int(given.resume["done"])
-        orders = zip(range(done // count, given.epochs), given.orders(done // count), strict=False)
+    def train(self, run: FoldRun) -> list[dict[str, float]]:
+        variables, count = [*self.model.variables, *self.model.optimizer.variables], len(run.y)
+        y = run.y.astype("int32")
+        weights = np.ones(count, "float32") if run.weights is None else run.weights
+        history, done = np.zeros((run.epochs, 2)), 0
+        if run.state:
+            assign(variables, run.state["variables"])
+            history, done = run.state["history"], run.state["done"]
+        orders = zip(range(done // count, run.epochs), run.orders(done // count), strict=False)
         skipped = done
         blocks = (b for e, order in orders for b in pieces(order[max(skipped - e * count, 0) :], self.block))
-        pace: list[float] = []
-        with refusing(pace):
-            for rows, x in ahead(given.batches, blocks):
-                if pace and given.entry and given.entry.due:
-                    state = cache.numbered("variable", [variable.numpy() for variable in variables])
-                    given.entry.save(state | {"history": history, "done": done})
-                start = time.perf_counter()
-                history[done // count] += np.asarray(self._steps(x, y[rows], weights[rows])) / count
-                pace.append((time.perf_counter() - start) / np.ceil(len(rows) / self.batch_size))
-                done += len(rows)
-                given.report(done)
-        return pd.DataFrame(history, columns=["loss", "accuracy"]), float(np.median(pace))
+        for rows, x in ahead(run.batches, blocks):
+            if self.pace and run.entry.due:
+                values = [variable.numpy() for variable in variables]
+                run.entry.save({"variables": values, "history": history, "done": done})
+            start = time.perf_counter()
+            history[done // count] += np.asarray(self._steps(x, y[rows], weights[rows])) / count
+            self.pace.append((time.perf_counter() - start) / np.ceil(len(rows) / self.batch_size))
+            done += len(rows)
+            run.report(done / count)
+        return [{"loss": loss, "accuracy": accuracy} for loss, accuracy in history]

@@ -1,19 +1,18 @@
-"""One Keras network on one fold: `model.fit`, then batch normalisation's statistics, then predictions."""
+"""One Keras network on one fold: training, then batch normalisation's statistics, then predictions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from seizurelab import backend
 from seizurelab.backend import keras
 from seizurelab.errors import ParameterError, SeizureLabError
-from seizurelab.training import fitting, outputs, own_code
-from seizurelab.training.fit_input import WEIGHTED, FitInput, ahead, pieces
+from seizurelab.training import cache, outputs, own_code
+from seizurelab.training.fold_run import WEIGHTED, FoldRun, ahead, pieces
 
 __all__: list[str] = []
 
@@ -27,6 +26,11 @@ KINDS = (
 )
 _BLOCK_VALUES = 2**17  # one call into the back end takes as many batches as fit in this many input values
 _STATISTICS_EXAMPLES = 1024
+
+
+def assign(variables: Iterable[Any], values: Iterable[Any]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.assign(value)
 
 
 @contextmanager
@@ -43,9 +47,12 @@ def refusing(started: Sequence[object] = ()) -> Iterator[None]:
 
 
 class Network:
-    """`shape` is an example's, and `width` the number of outputs. `shared` variables outlive the fold."""
+    """`shape` is an example's, and `width` the number of outputs. `shared` variables outlive the fold.
 
-    balancing = WEIGHTED
+    A subclass's `train` returns the logs of each epoch, and appends the seconds of each step to `pace`.
+    """
+
+    train: Callable[[FoldRun], list[dict[str, float]]]
 
     def __init__(self, model: Any, shape: tuple, width: int, batch_size: int, shared: Sequence = ()) -> None:
         self.model, self.shape, self.width, self.batch_size = model, shape, width, batch_size
@@ -60,63 +67,45 @@ class Network:
         self.model.make_predict_function(force=True)
         return self.model.predict_on_batch
 
-    def fit(self, given: FitInput) -> tuple[pd.DataFrame, float]:
-        """Returns the logs of each epoch, and the median seconds per step."""
+    def fit(self, run: FoldRun) -> cache.State:
         before = [variable.numpy() for variable in self.shared]
+        self.pace: list[float] = []
         try:
-            result = self.train(given)
-            self.measure_statistics(given)
-            weights = {id(w) for layer in self._layers for w in layer.weights}
+            with refusing(self.pace):
+                history = self.train(run)
+            self.measure_statistics(run)
+            weights = {id(w) for layer in self.parts(keras.Layer) for w in layer.weights}
             for variable, value in zip(self.shared, before, strict=True):
                 if id(variable) in weights and not np.array_equal(variable.numpy(), value):
                     raise ParameterError(
                         f"{variable.path} is built outside make_model and changed in training, so folds "
                         "would inherit from each other. Build or load it inside make_model."
                     )
-            return result
         finally:
-            fitting.assign(self.shared, before)
+            assign(self.shared, before)
+        costs = [self.model.count_params(), run.entry.seconds, np.median(self.pace)]
+        notes = [WEIGHTED if run.uneven else "", self._collapse(run, history)]
+        return {"history": history, "weights": self.model.get_weights(), "costs": costs, "notes": notes}
 
-    def train(self, given: FitInput) -> tuple[pd.DataFrame, float]:
-        self._show_accuracy()
-        if any(map(own_code.is_own, self._parts + own_code.parts(given.callbacks, KINDS))):
-            keras.utils.set_random_seed(given.seed)  # such folds run one at a time
-        optimizers = [part for part in self._parts if isinstance(part, keras.Optimizer)]
-        pace: list[float] = []
-        with refusing(pace):
-            logs = fitting.fit(self.model, optimizers, given, self.batch_size, self.targets, pace)
-        return pd.DataFrame(logs), float(np.median(pace))
-
-    def targets(self, y: np.ndarray) -> np.ndarray:
-        return np.eye(self.width, dtype="float32")[y] if self.one_hot else y.astype("int32")
-
-    def _show_accuracy(self) -> None:
-        """Compile again with accuracy, where the model has no metrics and leaves its steps to Keras."""
-        model, metrics = self.model, keras.metrics
-        methods = ("compile", "train_step", "test_step", "compute_metrics")
-        stock = all(getattr(getattr(model, m), "__func__", None) is getattr(keras.Model, m) for m in methods)
-        if not stock or len(model.metrics) > 1 or model.loss is None:
-            return
-        with suppress(NotImplementedError, TypeError):  # a part without get_config
-            loss_weights = model.get_compile_config()["loss_weights"]
-            if self.one_hot:
-                accuracy = metrics.CategoricalAccuracy("accuracy")
-            elif self.width > 1:
-                accuracy = metrics.SparseCategoricalAccuracy("accuracy")
-            else:
-                accuracy = metrics.BinaryAccuracy("accuracy", threshold=1e-30 if self.logits else 0.5)
-            kept = {key: getattr(model, key) for key in ("run_eagerly", "steps_per_execution", "jit_compile")}
-            model.compile(
-                model.optimizer, model.loss, loss_weights, [accuracy], auto_scale_loss=False, **kept
-            )
+    def _collapse(self, run: FoldRun, history: list[dict[str, float]]) -> str:
+        """An LSTM can lose what it learnt within a few steps, and the split would be blamed for that."""
+        if not history or "accuracy" not in history[-1] or run.callbacks:  # one may restore earlier weights
+            return ""
+        rows, reached = next(run.orders())[:256], history[-1]["accuracy"]
+        final = np.mean(self.predict(run.batches(rows)).argmax(axis=1) == run.y[rows])
+        if final > reached - 0.12:
+            return ""
+        return (
+            f"Fold {run.fold.number} got {reached:.0%} of its training data right in the last epoch, but its "
+            f"final weights get {final:.0%}. Its training ended badly, whatever the split."
+        )
 
     @cached_property
     def _parts(self) -> list:
         return own_code.parts(self.model, KINDS)
 
-    @property
-    def _layers(self) -> list:
-        return [part for part in self._parts if isinstance(part, keras.Layer)]
+    def parts(self, kind: type = object) -> list:
+        return [part for part in self._parts if isinstance(part, kind)]
 
     def traced(self, training: bool) -> Any:
         """The model as a function of a batch of any size."""
@@ -134,25 +123,25 @@ class Network:
     def _observe(self) -> Any:
         return self.traced(training=True)
 
-    def measure_statistics(self, given: FitInput) -> None:
+    def measure_statistics(self, run: FoldRun) -> None:
         """Replace each batch normalisation's moving averages, which lag after a short training.
 
         The new values are the mean and variance over training examples, under the final weights.
         """
         own = set(map(id, self.model.weights)) - set(map(id, self.shared))
-        norms = [layer for layer in self._layers if isinstance(layer, keras.layers.BatchNormalization)]
+        norms = self.parts(keras.layers.BatchNormalization)
         norms = [norm for norm in norms if norm.trainable and norm.built and id(norm.moving_mean) in own]
         if not norms:
             return
-        rows, size = next(given.orders(given.epochs))[:_STATISTICS_EXAMPLES], max(self.batch_size, 32)
+        rows, size = next(run.orders(run.epochs))[:_STATISTICS_EXAMPLES], max(self.batch_size, 32)
         others = [(weight, weight.numpy()) for weight in self.model.weights]  # a layer may learn as it runs
         momenta, seen = [norm.momentum for norm in norms], []
         for norm in norms:
             norm.momentum = 0.0
-        for _, x in ahead(given.batches, pieces(rows[: max(len(rows) // size, 1) * size], size)):
+        for _, x in ahead(run.batches, pieces(rows[: max(len(rows) // size, 1) * size], size)):
             self._observe(x)
             seen.append([(norm.moving_mean.numpy(), norm.moving_variance.numpy()) for norm in norms])
-        fitting.assign(*zip(*others, strict=True))
+        assign(*zip(*others, strict=True))
         for norm, momentum, values in zip(norms, momenta, zip(*seen, strict=True), strict=True):
             means, variances = np.array(values).transpose(1, 0, 2)
             norm.moving_mean.assign(means.mean(0))

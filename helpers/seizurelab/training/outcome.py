@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from seizurelab.errors import ParameterError
-from seizurelab.training import cache
 from seizurelab.training.fold_run import FoldRun
 from seizurelab.trials import Fold, Trial
 
@@ -30,7 +29,6 @@ class Outcome:
     history: pd.DataFrame
     costs: dict[str, float]
     notes: tuple[str, ...]
-    _results: list[cache.Arrays] = field(repr=False)
     _runs: list[FoldRun] = field(repr=False)
     validation: tuple[np.ndarray, ...] = field(default=(), repr=False)
     device: str = "CPU"
@@ -55,16 +53,16 @@ class Outcome:
         A `bare` one is as `make_model` made it, and takes what `encode` gives. So does one whose recipe
         makes images of signals. `precision="mixed"` leaves no trace in the layers.
         """
-        if not (weights := cache.listed("weight", self._results[fold])):
+        run = self._runs[fold]
+        if "weights" not in run.state:
             raise ParameterError("This model is no Keras network. Use `probabilities` to apply it.")
-        own = self._runs[fold].fold
-        model = self._runs[fold].factory.build(own.seed, portable=True)
-        model.set_weights(weights)
-        return model if bare or not own.recipe else _behind_scale(model, own)
+        model = run.factory.build(run.fold.seed, portable=True)
+        model.set_weights(run.state["weights"])
+        return model if bare or not run.fold.recipe else _behind_scale(model, run.fold)
 
     def _predictor(self, fold: int) -> Callable[[np.ndarray], np.ndarray]:
         """Holds until the next is made, since networks of one configuration share their traced graph."""
-        learner = self._runs[fold].trained(self._results[fold])
+        learner = self._runs[fold].trained()
         return lambda x: learner.predict(self.encode(x, fold))
 
 
@@ -101,30 +99,29 @@ def _predictions(trial: Trial, probabilities: list[np.ndarray]) -> pd.DataFrame:
     )
 
 
-def gather(runs: list[FoldRun], results: list[cache.Arrays]) -> Outcome:
+def gather(runs: list[FoldRun]) -> Outcome:
     """The outcome of a trial's finished folds."""
-    trial, factory = runs[0].fold.trial, runs[0].factory
+    trial, factory, results = runs[0].fold.trial, runs[0].factory, [run.state for run in runs]
     rows = [
-        {"fold": fold, "epoch": epoch, **dict(zip(result["columns"].tolist(), values, strict=True))}
+        {"fold": fold, "epoch": epoch, **logs}
         for fold, result in enumerate(results)
-        for epoch, values in enumerate(result["history"], 1)
+        for epoch, logs in enumerate(result["history"], 1)
     ]
     columns = dict.fromkeys(["fold", "epoch", "loss", "accuracy", *(name for row in rows for name in row)])
-    parameters, seconds, step, latency = np.array([result["costs"] for result in results]).T
+    parameters, seconds, step = np.array([result["costs"] for result in results]).T
     costs = {
         "parameters": parameters[0],
         "seconds_per_fold": seconds.mean(),
         "ms_per_step": 1000 * np.median(step),
-        "ms_per_window": 1000 * latency[0],
+        "ms_per_window": 1000 * results[0]["latency"],
     }
-    notes = [*factory.notes, *(note for result in results for note in result["note"].tolist() if note)]
+    notes = [*factory.notes, *(note for result in results for note in result["notes"] if note)]
     return Outcome(
         trial=trial,
         predictions=_predictions(trial, [result["probabilities"] for result in results]),
         history=pd.DataFrame(rows, columns=list(columns)),
         costs=costs,
         notes=tuple(dict.fromkeys(notes)),
-        _results=results,
         _runs=runs,
         validation=tuple(run.validation for run in runs if run.validation is not None),
         device=factory.device,

@@ -6,7 +6,6 @@ import importlib
 import inspect
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import PurePath
 from types import CodeType, ModuleType, SimpleNamespace
@@ -60,11 +59,7 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
         steps = [step for code in _nested(each.__code__) for step in dis.get_instructions(code)]
         names = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
         held = [each.__defaults__, each.__kwdefaults__, *map(each.__globals__.get, names)]
-        held += [
-            sys.modules.get(step.argval)
-            for step in steps
-            if step.opname == "IMPORT_NAME" and _imported(step.argval)
-        ]
+        held += filter(None, (_own_module(step.argval) for step in steps if step.opname == "IMPORT_NAME"))
         held += [cell.cell_contents for cell in each.__closure__ or () if cell != type(cell)()]
     elif inspect.isclass(each):
         held = [*each.__bases__, *vars(each).values()] if is_own(each) else []
@@ -76,11 +71,13 @@ def _held(each: Any, kinds: tuple[type, ...], public: bool) -> list[tuple[Any, b
     return [(item, True) for item in held]
 
 
-def _imported(name: str) -> bool:
-    """Whether a function's own import is one of the user's modules, which is then imported now."""
-    with suppress(ImportError, ValueError):
-        return is_own_module(importlib.import_module(name))
-    return False
+def _own_module(name: str) -> ModuleType | None:
+    """What a function imports within its body, if that is one of the user's modules. It is imported now."""
+    try:
+        module = importlib.import_module(name)
+    except (ImportError, ValueError):
+        return None
+    return module if is_own_module(module) else None
 
 
 def is_own(each: Any) -> bool:
