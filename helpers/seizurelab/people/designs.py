@@ -36,14 +36,10 @@ class Design:
 
     def train(self, windows: Windows, trials: Mapping[str, Trial], **options: Any) -> dict[str, Outcome]:
         """`cross_validate` with its `options`, the classes weighted equally. The trials' `x` is not used."""
-        given: dict[str, Any] = {
-            "x": windows.read(self.recipe),
-            "recipe": self.recipe,
-            "oversample": self.augment,
-        }
-        ready = {step: replace(trial, **given) for step, trial in trials.items()}
+        x, recipe = windows.read(self.recipe), self.recipe
+        ready = {step: replace(t, x=x, recipe=recipe, oversample=self.augment) for step, t in trials.items()}
         options = {"batch_size": self.batch_size, "class_weights": True} | options
-        return cross_validate(partial(self.make_model, self.recipe.shape), ready, **options)
+        return cross_validate(partial(self.make_model, recipe.shape), ready, **options)
 
 
 class _LineLength(Recipe):
