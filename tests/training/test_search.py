@@ -18,12 +18,12 @@ def with_copies(x, y, seed):
     return np.concatenate([x, 1.01 * x[::2]]), np.concatenate([y, y[::2]]), ""
 
 
-def chosen(cv, wrap=lambda search: search, oversample=None, **options):
+def chosen(cv, wrap=lambda search: search, oversample=None, alone=False, **options):
     """Labels follow a weak feature, and each group is a tight cloud: one neighbour wins only by a leak."""
     rng, group = np.random.default_rng(0), np.repeat(np.arange(150), 4)
     y = (group % 5 < 2).astype(int)
     x = rng.normal(size=(150, 4))[group] + rng.normal(0, 0.01, (600, 4)) + y[:, None] * [1.2, 0, 0, 0]
-    examples = pd.DataFrame({"id": range(600), "group": group, "label": y})
+    examples = pd.DataFrame({"id": range(600), "group": range(600) if alone else group, "label": y})
     trial = Trial(x, examples, ["a", "b"], list(WholeGroups(2).split(x, y, group)), oversample)
     search = GridSearchCV(KNeighborsClassifier(), {"n_neighbors": [1, 60]}, cv=cv, scoring="roc_auc")
     return cross_validate(lambda: wrap(search), {"strict": trial}, **options)["strict"]
@@ -39,6 +39,11 @@ def test_inner_folds_keep_groups_whole(options):
     ]:
         said = [f"Fold {fold} chose {{'n_neighbors': {neighbours}}} on its training side." for fold in (0, 1)]
         assert [note for note in chosen(cv, **options).notes if "balanced" not in note] == said
+
+
+def test_other_groups_in_the_same_folds_are_searched_anew():
+    for alone, neighbours in (False, 60), (True, 1):
+        assert f"'n_neighbors': {neighbours}}}" in chosen(WholeGroups(3), alone=alone).notes[0]
 
 
 def test_a_search_may_be_a_step_of_a_pipeline():

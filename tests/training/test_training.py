@@ -43,10 +43,12 @@ def fits(monkeypatch, tmp_path):
     return seen
 
 
-def key(make, callbacks=()):
+def key(make, callbacks=(), **options):
+    fold = FoldRun(Fold(make_trial(), 0), None, 1, callbacks=callbacks)
     if isinstance(model := make(), SVC):
-        return Classifier(make, model).describe(callbacks)
-    return NetworkFactory(make, np.ones((2, 6, 1), "float32"), 2, callbacks=callbacks).describe(callbacks)
+        return Classifier(make, model).describe(fold)
+    x = np.ones((2, 6, 1), "float32")
+    return NetworkFactory(make, x, 2, callbacks=callbacks, **options).describe(fold)
 
 
 def test_the_same_seed_gives_the_same_numbers_on_any_number_of_threads(trial, fits, monkeypatch, tmp_path):
@@ -123,6 +125,24 @@ def test_editing_own_code_or_what_it_reads_changes_the_key(monkeypatch):
     assert key(network, [stopping()]) == key(network, [stopping()]) != key(network, [stopping(patience=1)])
     monkeypatch.setitem(globals(), "helper", lambda x: -x)
     assert key(with_own_layer) != before
+
+
+class Unconfigured(keras.Model):
+    """Keras cannot write its configuration, which would name the layers' precision."""
+
+    def __init__(self, spare):
+        super().__init__()
+        self.flat, self.head = keras.layers.Flatten(), keras.layers.Dense(1, activation="sigmoid")
+        self.compile("adam", "binary_crossentropy")
+
+    def call(self, x):
+        return self.head(self.flat(x))
+
+
+def test_precision_changes_the_key_of_a_model_without_a_configuration(monkeypatch):
+    monkeypatch.setattr(backend, "mixed_policy", lambda: ("mixed_bfloat16", ""))
+    make = partial(Unconfigured, object())
+    assert key(make) == key(make) != key(make, precision="mixed")
 
 
 def test_another_process_has_the_same_keys():

@@ -33,11 +33,13 @@ class Classifier:
     def __init__(self, make_model: Callable[[], Any], model: Any) -> None:
         self.make_model, self.model = make_model, model
 
-    def describe(self, callbacks: object) -> str:
+    def describe(self, run: FoldRun) -> str:
+        """A search draws its inner folds by the examples' groups and times, so there they count too."""
+        examples = run.fold.trial.examples if _splitters(self.model.get_params()) else None
         own = own_code.digest(own_code.parts(self.model, (sklearn.base.BaseEstimator,)))
-        library = source_digest("baseline.py", "features/spectral.py")
+        library = source_digest("baseline.py", "features/spectral.py", "splits.py")
         with suppress(PicklingError):
-            return f"{joblib.hash(self.model)} {sklearn.__version__} {library} {own}"
+            return f"{joblib.hash((self.model, examples))} {sklearn.__version__} {library} {own}"
         return uuid.uuid4().hex  # it holds a lambda or the like, so it is trained anew each time
 
     def build(self, seed: int) -> Any:

@@ -18,6 +18,7 @@ from seizurelab.backend import keras
 from seizurelab.errors import ParameterError
 from seizurelab.training import outputs, own_code
 from seizurelab.training.fitting import FittedNetwork
+from seizurelab.training.fold_run import FoldRun
 from seizurelab.training.loop import TracedNetwork
 from seizurelab.training.network import KINDS, Network, refusing
 
@@ -85,10 +86,10 @@ class NetworkFactory:
         device = (self.device, backend.ON_GPU and backend.REPEATABLE)
         self._description = repr([_configuration(model), first, code, versions, library, device])
 
-    def describe(self, callbacks: Sequence[Any]) -> str:
+    def describe(self, run: FoldRun) -> str:
         """A text that changes whenever the way that a fold learns does."""
-        called = own_code.digest(own_code.parts(callbacks, KINDS))
-        return f"{self._description} {self.plain} {self.batch_size} {called}"
+        called = own_code.digest(own_code.parts(run.callbacks, KINDS))
+        return f"{self._description} {self.precision} {self.plain} {self.batch_size} {called}"
 
     def build(self, seed: int, portable: bool = False) -> Any:
         """A seeded model. A `portable` one is without `precision`, as `make_model` alone would make it.

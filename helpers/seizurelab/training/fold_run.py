@@ -45,7 +45,7 @@ class FoldRun:
     def entry(self) -> cache.Entry:
         settings = (self.epochs, self.class_weights, self.fold.base_seed, self.fold.digest(self.validation))
         library = source_digest("training/*.py", "trials.py")
-        return cache.Entry(self.factory.describe(self.callbacks), settings, library)
+        return cache.Entry(self.factory.describe(self), settings, library)
 
     def work(self, epochs: float, tested: int) -> float:
         """In examples that are trained on. To predict one takes a third as long."""
