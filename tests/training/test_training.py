@@ -3,6 +3,7 @@ import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -255,6 +256,13 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
     assert not list((tmp_path / "other" / "checkpoints").iterdir())
     if model is averaged:
         assert len(unbroken.history) < 8 and unbroken.history["learning_rate"].nunique() > 1
+
+
+def test_an_interrupt_stops_the_folds_that_are_under_way(fits, monkeypatch, tmp_path):
+    monkeypatch.setattr("seizurelab.training.folds.wait", Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        run(make_trial(), epochs=2000)
+    assert fits == [0] and not (tmp_path / "folds").exists()
 
 
 def test_a_callback_that_cannot_be_saved_is_named(fits, monkeypatch, tmp_path):

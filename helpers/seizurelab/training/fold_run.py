@@ -131,6 +131,6 @@ def pieces(rows: np.ndarray, size: int) -> list[np.ndarray]:
 def ahead(prepare: Batches, batches: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each of `batches` with its input. A second thread prepares the next while this one is in use."""
     with ThreadPoolExecutor(1) as pool:
-        started: Iterator[Any] = ((rows, pool.submit(prepare, rows)) for rows in batches)
-        for (rows, future), _ in itertools.pairwise(itertools.chain(started, [None])):
+        started: Iterator[Any] = itertools.chain(((r, pool.submit(prepare, r)) for r in batches), [None])
+        for (rows, future), _ in itertools.pairwise(started):
             yield rows, future.result()
