@@ -170,11 +170,10 @@ class Cohort:
         """As text: a row per patient, and the pooled scores."""
         if self.patients.empty:
             return pd.DataFrame()
-        known = {patient: row.dropna().to_dict() for patient, row in self.patients.iterrows()}
-        lines = {
-            patient: _cells(scores, "withheld" if self.withheld else verdict.answer(scores))
-            for patient, scores in known.items()
-        }
+        lines = {}
+        for patient, row in self.patients.iterrows():
+            scores = row.dropna().to_dict()
+            lines[patient] = _cells(scores, "withheld" if self.withheld else verdict.answer(scores))
         if len(lines) > 1:
             pooled = {name: show.score(str(name), *row) for name, row in self.pooled().iterrows()}
             if "seizures_predicted_share" in pooled:

@@ -86,10 +86,8 @@ class Setup:
 
     def add_alarms(self, study: Study, windows: Windows) -> AlarmRules:
         """Score every model's alarms, and return the rules that raised them."""
-        hop = windows.labelling.hop_seconds
-        rules = AlarmRules.over(
-            self.alarm_seconds, self.alarm_share, hop, horizon_minutes=self.horizon_minutes
-        )
-        rules = replace(rules, occurrence_minutes=max(self.occurrence_minutes, self.preictal_minutes))
+        occurrence = max(self.occurrence_minutes, self.preictal_minutes)
+        times = {"horizon_minutes": self.horizon_minutes, "occurrence_minutes": occurrence}
+        rules = AlarmRules.over(self.alarm_seconds, self.alarm_share, windows.labelling.hop_seconds, **times)
         study.add_alarms(rules)
         return rules
