@@ -27,7 +27,7 @@ def report(run: Path, target: Path) -> None:
 
 def explorer(target: Path) -> None:
     show.start("simulated")
-    target.write_bytes(Explorer(simulate.patient("chb01"))._view.picture())
+    target.write_bytes(Explorer(simulate.patient("chb01")).picture())
 
 
 if __name__ == "__main__":
