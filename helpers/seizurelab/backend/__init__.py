@@ -63,12 +63,11 @@ with quiet():
                 tf.config.experimental.enable_op_determinism()
         else:  # XLA announces itself on first use, whatever the log level
             tf.function(tf.square, jit_compile=True)(tf.ones(1))
-    ON_GPU = bool(GPUS)
-    if ON_TENSORFLOW:
         DEVICE = f"GPU ({GPUS[0].get('device_name', 'unnamed')})" if GPUS else "CPU"
     else:
         DEVICE = str(keras.ops.zeros(1).device)
         DEVICE = "CPU" if "cpu" in DEVICE.lower() else f"GPU ({DEVICE})"
+    ON_GPU = bool(GPUS)
 
 if keras.config.image_data_format() != "channels_last":
     warnings.warn(
