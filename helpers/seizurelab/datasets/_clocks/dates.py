@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from seizurelab._files import grouped, listed
 from seizurelab._files.folders import natural
@@ -25,7 +25,7 @@ def disbelief(stretches: Sequence[Stretch]) -> str:
         return ""
     if undated := [file.path.name for file in files if not file.dated]:
         return f"the date of {listed(undated, 3)} is anonymised or unreadable"
-    if len(set(_sittings(files))) == 1:
+    if len(_sittings(files)) == 1:
         return ""
     checks = (_dummy, _midnight, _two_sources, _mixed_clocks, _converted, _shifted)
     return next(filter(None, (check(files) for check in checks)), "")
@@ -61,10 +61,10 @@ def _gap(earlier: Stretch, later: Stretch) -> float:
     return moment(later) - moment(earlier) - earlier.seconds
 
 
-def _sittings(files: Sequence[Stretch]) -> list[int]:
-    """A number per file, which files that follow on from each other share."""
-    breaks = (int(not -MAX_OVERLAP <= _gap(*pair) < HANDOVER) for pair in pairwise(files))
-    return list(accumulate(breaks, initial=0))
+def _sittings(files: Sequence[Stretch]) -> list[Sequence[Stretch]]:
+    """The runs of files that follow on from each other."""
+    breaks = [at for at, pair in enumerate(pairwise(files), 1) if not -MAX_OVERLAP <= _gap(*pair) < HANDOVER]
+    return [files[start:stop] for start, stop in pairwise([0, *breaks, len(files)])]
 
 
 def _series(files: Sequence[Stretch]) -> list[list[Stretch]]:
@@ -97,13 +97,9 @@ def _dummy(files: Sequence[Stretch]) -> str:
 
 def _midnight(files: Sequence[Stretch]) -> str:
     """Midnight is believed of a file that adjoins another, and of a header among others on a timetable."""
-    sittings, times = _sittings(files), [f"{file.began:%X}" for file in files]
+    times = [f"{file.began:%X}" for file in files]
     timetable = all(time.endswith(":00") for time in times) and set(times) != {"00:00:00"}
-    alone = [
-        file
-        for file, sitting, time in zip(files, sittings, times, strict=True)
-        if time == "00:00:00" and sittings.count(sitting) == 1
-    ]
+    alone = [file for file, *others in _sittings(files) if not others and f"{file.began:%X}" == "00:00:00"]
     names = [file.path.name for file in alone if not timetable or file.told_by and not _confirmed(file)]
     return f"the start of {listed(names, 3)} is midnight, {MIDNIGHT}" if names else ""
 
@@ -168,7 +164,7 @@ def _both(earlier: Stretch, later: Stretch) -> str:
 
 def _shifted(files: Sequence[Stretch]) -> str:
     """Anonymising may move each file or session by an amount of its own."""
-    sitting = {file.path: number for file, number in zip(files, _sittings(files), strict=True)}
+    sitting = {file.path: number for number, run in enumerate(_sittings(files)) for file in run}
     sessions = [
         (int(n[1]), file) for file in files if (n := re.search(r"_ses-\D*(\d{1,4})_", file.path.name))
     ]
