@@ -53,9 +53,7 @@ def onset(case: Timeline, seizure: Seizure) -> bytes:
         raise DataError("Its recording is not there, or was left out.")
     canvas, axis, more = _eeg(recording, max(seizure.onset - recording.start, 0))
     shading = drawing.seizures(axis, case, recording.start - recording.elapsed)
-    axis.set_xlabel(
-        f"seconds into {readable(recording.path.name)}; {shading}{more}", parse_math=False, size=9
-    )
+    axis.set_xlabel(f"seconds into {readable(recording.path.name)}; {shading}{more}")
     return _png(canvas, case.source == "simulated")
 
 
@@ -63,9 +61,7 @@ def detection(recording: Stretch, start: float, stop: float, drivers: str) -> by
     """The EEG around the start of a detection, in seconds into the file, with these channels in colour."""
     canvas, axis, more = _eeg(recording, start - recording.elapsed, drivers.split(","))
     axis.axvspan(start, stop, color=show.COLOURS["ictal"], alpha=0.1, linewidth=0)
-    axis.set_xlabel(
-        f"seconds into the file; the detection is shaded, and what drove it is blue{more}", size=9
-    )
+    axis.set_xlabel(f"seconds into the file; the detection is shaded, and what drove it is blue{more}")
     return _png(canvas, recording.simulated)
 
 
@@ -94,7 +90,8 @@ def _eeg(recording: Stretch, at: float, marked: Sequence[str] = ()) -> tuple[Fig
     drawing.eeg(axis, recording.elapsed + times, signals[rows], shown, drawing.spacing(signals[rows]))
     for line, name in zip(axis.lines, shown, strict=True):
         line.set_color(show.COLOURS["strict"] if name in marked else line.get_color())
-    axis.yaxis.label.set_fontsize(8)
+    axis.xaxis.label.set(size=9, parse_math=False)
+    axis.yaxis.label.set(size=8)
     more = f"\nthe {len(shown)} of {len(channels)} signals that changed most"
     return canvas, axis, more if len(shown) < len(channels) else ""
 
