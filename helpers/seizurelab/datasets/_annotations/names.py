@@ -55,14 +55,20 @@ class Files:
         return next(filter(None, map(self._by_ending.get, _endings(name))), [])
 
 
+def bare(path: str) -> str:
+    """A typed path's last part, in lower case and without the suffix of a recording."""
+    return stem(re.split(r"[\\/]", path)[-1]).lower()
+
+
 def distinct(paths: Iterable[Path]) -> dict[Path, str]:
     """Each file's name, with as many folders, and then its suffix and case, as tell it from the others."""
     named, left = dict[Path, str](), list(paths)
     depths = range(1, max((len(path.parts) for path in left), default=0) + 1)
-    for (shorten, compared), depth in product([(stem, str.lower), (str, str)], depths):
-        tried = {path: "/".join([*path.parts[-depth:-1], shorten(path.name)]) for path in left}
-        counts = Counter(map(compared, tried.values()))
-        named |= {path: readable(name) for path, name in tried.items() if counts[compared(name)] == 1}
+    for exact, depth in product([False, True], depths):
+        tried = {p: "/".join([*p.parts[-depth:-1], p.name if exact else stem(p.name)]) for p in left}
+        compared = {path: name if exact else name.lower() for path, name in tried.items()}
+        counts = Counter(compared.values())
+        named |= {path: readable(tried[path]) for path in left if counts[compared[path]] == 1}
         left = [path for path in left if path not in named]
     return named
 

@@ -14,7 +14,7 @@ from seizurelab._files.archives import LimitedReader
 from seizurelab._files.folders import is_junk
 from seizurelab._files.tables import NoHeader, is_blank, read_table, read_titled, roles
 from seizurelab.datasets import montage
-from seizurelab.datasets._annotations import event_table
+from seizurelab.datasets._annotations import event_table, names
 from seizurelab.datasets._signals.recordings import (
     Annotation,
     Stretch,
@@ -51,7 +51,7 @@ class Sidecars:
     """Lists each folder once and reads each scans.tsv once."""
 
     def __init__(self) -> None:
-        self._starts = cache(lambda table: {_own_name(n): row for n, row in read_starts(table).items()})
+        self._starts = cache(lambda table: {names.bare(n): row for n, row in read_starts(table).items()})
         self._tables, self._why_not = cache(self._by_entities), cache(event_table.passed_over)
         self.matching = cache(
             lambda folder, glob: sorted(p for p in folder.glob(glob) if not is_junk(p.name))
@@ -66,7 +66,7 @@ class Sidecars:
             stretches = split_at_joins(stretches, _breaks(events))
         began, dated = stretches[0].began, stretches[0].dated
         table = self._find(path, "scans")
-        line, cell = self._starts(table).get(_own_name(path.name), (0, "")) if table else (0, "")
+        line, cell = self._starts(table).get(names.bare(path.name), (0, "")) if table else (0, "")
         if is_blank(cell) and not dated and events:
             table, (line, cell) = events, _szcore_start(events)
         if not table or is_blank(cell):
@@ -91,10 +91,10 @@ class Sidecars:
     def _beside(self, path: Path) -> Iterator[Path]:
         if subject(path):
             return filter(None, [self._find(path, "events")])
-        names = (path.stem + suffix + packed for suffix in _OWN_TABLES for packed in ("", ".gz"))
+        own = (path.stem + suffix + packed for suffix in _OWN_TABLES for packed in ("", ".gz"))
         szcore = (path.with_name(f"{name}_events.tsv") for name in {path.name, path.stem, namesake(path)})
         checked = (t for t in sorted(szcore) if t.is_file() and b"eventType" in LimitedReader().read(t))
-        return chain(filter(Path.is_file, map(path.with_name, names)), checked)
+        return chain(filter(Path.is_file, map(path.with_name, own)), checked)
 
     def _find(self, path: Path, kind: str) -> Path | None:
         """The nearest and most specific BIDS table whose entities are all the recording's too."""
@@ -113,10 +113,6 @@ class Sidecars:
                 entities = _entities(table.name)
                 found.setdefault(frozenset(dict(entities)), {}).setdefault(entities, table)
         return sorted(found.items(), key=lambda item: -len(item[0]))
-
-
-def _own_name(path: str) -> str:
-    return stem(re.split(r"[\\/]", path)[-1]).lower()
 
 
 def _szcore_start(path: Path) -> tuple[int, str]:

@@ -1,6 +1,5 @@
 """One table of seizures for many recordings: which of its rows are whose."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +25,7 @@ class Listing:
         self._people = names.People(file.person for file in files)
         self._kept = {file.path: file for file in files}
         self._kept |= {copy.path: file for file in files for copy in file.copies}
-        self._owned = {(file.person, stem(file.path.name).lower()): file.path for file in files}
+        self._owned = {(file.person, stem(file.path.name).lower()): [file.path] for file in files}
         self._files = cache(lambda: names.Files(file.path for file in files))
         self._sorted = cache(self._sort)
 
@@ -50,30 +49,28 @@ class Listing:
         table, by_person = event_table.read(path), defaultdict(list)
         columns = roles(table.header, {"patient": event_table.PATIENT, "file": event_table.FILE})
         cells = [{role: as_typed(row[places[0]]) for role, places in columns.items()} for row in table.rows]
-        owners = [self._people.find(row["patient"]) if row.get("patient") else None for row in cells]
-        names_ours, reviewed = any(owners), event_table.proposed_by(table)
-        for line, row, named, owner in zip(table.lines, table.rows, cells, owners, strict=True):
-            name = named.get("file", "")
-            ending = stem(re.split(r"[\\/]", name)[-1]).lower()
+        fits = [self._people.fitting(row["patient"]) if row.get("patient") else [] for row in cells]
+        names_ours, reviewed = any(fit[0] for fit in fits if len(fit) == 1), event_table.proposed_by(table)
+        for line, row, named, fit in zip(table.lines, table.rows, cells, fits, strict=True):
+            name, owner = named.get("file", ""), fit[0] if len(fit) == 1 else ""
             found = self._files().find(name) if name and table.header != lists.SIENA_COLUMNS else []
             if found and reviewed:  # `predict` writes the whole path from the folder
                 found = [min(found, key=lambda each: len(each.parts))]
             if owner and len(found) != 1:
-                found = [self._owned[owner, ending]] if (owner, ending) in self._owned else []
-            if len(found) != 1 and (fit := self._people.fitting(named.get("patient", "")))[1:]:
+                found = self._owned.get((owner, names.bare(name)), [])
+            if len(found) != 1 and len(fit) > 1:
                 raise DataError(f"{path}, line {line}: {named['patient']!r} could be {' or '.join(fit)}.")
-            if (names_ours and named.get("patient") and not self._people.fitting(named["patient"])) or (
-                not found and self._is_foreign(ending)
-            ):
+            if (names_ours and named.get("patient") and not fit) or (not found and self._is_foreign(name)):
                 continue
             if len(kept := {self._kept[each] for each in found}) > 1:
                 whose = "people have a file" if len({f.person for f in kept}) > 1 else "files are called"
                 raise DataError(f"{path}, line {line}: several {whose} {name!r}. Write it with its folder.")
             if file := next(iter(kept), None):
                 row = [str(file.path) if at == columns["file"][0] else cell for at, cell in enumerate(row)]
-            by_person[file.person if file else owner or ""].append((line, row, file))
+            by_person[file.person if file else owner].append((line, row, file))
         return table, by_person
 
     def _is_foreign(self, name: str) -> bool:
         """Whether it is the file of a BIDS subject who is not here."""
-        return name.startswith("sub-") and not self._people.find(name.partition("_")[0])
+        subject = names.bare(name).partition("_")[0]
+        return subject.startswith("sub-") and not self._people.find(subject)
