@@ -128,6 +128,21 @@ def test_editing_own_code_or_what_it_reads_changes_the_key(monkeypatch):
     assert key(with_own_layer) != before
 
 
+SPARED = 0
+
+
+def partly_decayed():
+    model = network()
+    model.optimizer.exclude_from_weight_decay(model.trainable_weights[:SPARED])
+    return model
+
+
+def test_a_value_that_make_model_reads_changes_the_key_though_no_configuration_holds_it(monkeypatch):
+    before = key(partly_decayed)
+    monkeypatch.setitem(globals(), "SPARED", 1)
+    assert key(partly_decayed) != before
+
+
 class Unconfigured(keras.Model):
     """Keras cannot write its configuration, which would name the layers' precision."""
 

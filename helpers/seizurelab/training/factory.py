@@ -1,7 +1,6 @@
 """What `make_model` makes, looked over before any training: can it be cross-validated, and how?"""
 
 import hashlib
-import inspect
 import json
 import re
 import threading
@@ -75,9 +74,8 @@ class NetworkFactory:
         self._traced = threading.local()
 
         first = hashlib.sha256(b"".join(weight.tobytes() for weight in model.get_weights())).hexdigest()
-        # make_model's code covers what no configuration holds, such as exclusions from weight decay.
-        maker = [part for part in own_code.parts(make_model, ()) if alone or inspect.isfunction(part)]
-        code = own_code.digest(parts + maker)
+        # make_model and what it reads cover what no configuration holds, such as exclusions from decay.
+        code = own_code.digest(parts + own_code.parts(make_model, ()))
         versions = [
             keras.__version__,
             backend.tf.__version__ if backend.ON_TENSORFLOW else keras.backend.backend(),
