@@ -164,6 +164,14 @@ def test_a_last_record_cut_short_is_dropped_with_a_note(clean, records):
     np.testing.assert_allclose(edf.Reader(clean).read(0, 3), truth(0, 3), atol=0.05)
 
 
+@pytest.mark.parametrize(("date", "year"), [(b"01.02.24", 2024), (b"01.02.98", 1998), (b"1.2.2024", 2024)])
+def test_a_headers_year_may_have_two_digits_or_four(tmp_path, date, year):
+    data = bytearray(write(tmp_path / "a.edf").read_bytes())
+    data[88:176] = b" " * 80 + date
+    (tmp_path / "a.edf").write_bytes(data)
+    assert read_header(tmp_path / "a.edf").start.timetuple()[:3] == (year, 2, 1)
+
+
 def test_edf_plus_starts_within_a_second(tmp_path):
     start = START + timedelta(seconds=0.25)
     assert read_stretches(write(tmp_path / "a.edf", start=start, annotations=NOTES))[0].began == start

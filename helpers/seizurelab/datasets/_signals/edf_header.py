@@ -227,6 +227,7 @@ def _start(recording: str, date: str, time: str) -> datetime | None:
         if full := re.match(rf"STARTDATE (\d\d)-({'|'.join(_MONTHS)})-([12]\d\d\d)", recording.upper()):
             return datetime(int(full[3]), _MONTHS.index(full[2]) + 1, int(full[1]), hour, minute, second)
         day, month, year = map(int, re.findall(r"\d+", date))
-        return datetime(year + (2000 if year < 85 else 1900), month, day, hour, minute, second)
+        century = 2000 if year < 85 else 1900 if year < 1000 else 0
+        return datetime(year + century, month, day, hour, minute, second)
     except ValueError:
         return None
