@@ -218,6 +218,18 @@ def test_a_file_with_a_pause_is_known_by_its_name_on_predicts_clock():
     assert (placed["start"] - first.start).tolist() == [30, 2130]
 
 
+def test_times_count_from_a_paused_files_start_though_its_first_stretch_is_left_out(tmp_path):
+    paused = {"path": Path("a.edf"), "channels": (), "rate": 1, "eeg": (), "began": None, "dated": False}
+    part = Stretch("a part 2", start=5100, seconds=1500, simulated=True, elapsed=100, **paused)
+    case = replace(CASE, recordings=[part])
+    rows = pd.DataFrame({"start": [130], "stop": [160], "probability": 0.5})
+    assert on_clock(rows.assign(recording="a.edf"), case)["start"].tolist() == [5130]
+    assert on_clock(rows.assign(recording="a part 2"), case)["start"].tolist() == [5230]
+    (tmp_path / "found.csv").write_text("file,onset,end\na.edf,130,160\n")
+    found = judging.detections(tmp_path / "found.csv", {"a": case})
+    assert found.query("p_1 > 0")[["start", "stop"]].to_numpy().tolist() == [[5130, 5160]]
+
+
 def test_folds_name_a_file_with_a_pause_and_come_back_to_their_places():
     paused = {"path": Path("a.edf"), "channels": (), "rate": 1, "eeg": (), "began": None, "dated": False}
     parts = [

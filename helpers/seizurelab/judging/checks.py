@@ -11,7 +11,7 @@ from seizurelab._files import grouped, listed
 from seizurelab.alarms.scoring import stood_for
 from seizurelab.datasets._annotations.names import Files
 from seizurelab.datasets._checks.doubts import with_doubts
-from seizurelab.datasets.timeline import Spans, Timeline, hours, intersect
+from seizurelab.datasets.timeline import Recording, Spans, Timeline, hours, intersect
 from seizurelab.errors import FUTURE_FOLDS, Doubt, ParameterError, Skipped
 from seizurelab.splits import testable
 from seizurelab.windows.labels import Labelling, inside, label
@@ -98,9 +98,9 @@ def on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
     number = np.zeros(len(rows), int)
     places = pd.Series(codes).groupby(codes).indices.values()
     for own, parts in zip(places, _recordings(list(map(str, names)), case), strict=True):
-        paused = np.array([getattr(case.recordings[at], "elapsed", 0) for at in parts]) * (len(parts) > 1)
+        paused = np.array(list(parts.values()))
         nth = (np.searchsorted(paused, start[own] + _SLACK) - 1).clip(0)
-        number[own] = np.array(parts)[nth]
+        number[own] = np.array(list(parts))[nth]
         start[own], stop[own] = start[own] - paused[nth], stop[own] - paused[nth]
     began, lasts = np.array([(r.start, r.seconds) for r in case.recordings])[number].T
     if len(wrong := np.flatnonzero(~((start > -_SLACK) & (start < stop) & (stop <= lasts + _SLACK)))):
@@ -119,15 +119,20 @@ def on_clock(rows: pd.DataFrame, case: Timeline) -> pd.DataFrame:
     return pd.DataFrame(placed).sort_values("start", kind="stable", ignore_index=True)
 
 
-def _recordings(names: list[str], case: Timeline) -> Iterator[list[int]]:
-    """The place of the recording of each name, or those of the stretches of a file that has pauses."""
-    exact = {file.name: [at] for at, file in enumerate(case.recordings)}
+def elapsed(recording: Recording) -> float:
+    """The seconds from its file's start to its own. Earlier stretches of that file may have been left out."""
+    return getattr(recording, "elapsed", 0.0)
+
+
+def _recordings(names: list[str], case: Timeline) -> Iterator[dict[int, float]]:
+    """By place, the recording of each name or the stretches of that file, with the seconds before each."""
+    exact = {file.name: {at: 0.0} for at, file in enumerate(case.recordings)}
     paths = [file.path if file.path.name else Path(file.name) for file in case.recordings]
     by_path, known = grouped(range(len(paths)), paths.__getitem__), Files(paths)
     for name in names:
         if name not in exact and len(known.find(name)) != 1:
             raise Unfair(f"{name!r} is not one of its recordings, which are {listed(exact, 3)}.")
-        yield exact.get(name) or by_path[known.find(name)[0]]
+        yield exact.get(name) or {at: elapsed(case.recordings[at]) for at in by_path[known.find(name)[0]]}
 
 
 def _add(found: Checked, case: Timeline, rows: pd.DataFrame, labelling: Labelling) -> None:

@@ -16,7 +16,7 @@ from seizurelab.datasets._annotations.names import Files, People
 from seizurelab.datasets._signals.recordings import namesake
 from seizurelab.datasets.timeline import Timeline
 from seizurelab.errors import DataError
-from seizurelab.judging.checks import LEAST_COVERED, Unfair, on_clock
+from seizurelab.judging.checks import LEAST_COVERED, Unfair, elapsed, on_clock
 from seizurelab.judging.table import read
 
 __all__: list[str] = []
@@ -105,9 +105,10 @@ def _read_events(source: Path, cases: Mapping[str, Timeline]) -> pd.DataFrame:
     rows = []
     for file, (table, own) in given.items():
         name, parts = files[file]
-        found = list(_events(table, own, parts[-1].stop - parts[0].start))
+        zero = parts[0].start - elapsed(parts[0])
+        found = list(_events(table, own, parts[-1].stop - zero))
         for part in parts:
-            first = part.start - parts[0].start
+            first = part.start - zero
             pieces = [(max(start - first, 0), min(stop - first, part.seconds), p) for start, stop, p in found]
             rows += [(name, part.name, a, b, p) for a, b, p in [(0, part.seconds, 0), *pieces] if a < b]
     if not rows:
