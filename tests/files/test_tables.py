@@ -124,6 +124,18 @@ def test_rows_are_fitted_to_the_header_however_many_they_are(tmp_path, count):
         last_row("file\tstart\tend", row="a\t0.5\t1,200")
 
 
+@pytest.mark.parametrize("count", [3, tables._FEW_ROWS], ids=["short", "long"])
+def test_repeats_of_the_header_and_empty_rows_are_left_out_however_many_rows_there_are(tmp_path, count):
+    def lines(*rows):
+        (tmp_path / "t.csv").write_text("\n".join(rows))
+        return read_table(tmp_path / "t.csv", is_header, texts={"file": "file"}).frame().index.tolist()
+
+    part, own = ["file,start,end", *["a,1,2"] * count], list(range(2, count + 2))
+    assert lines(*part, *part[:1], *part, *part[:1]) == own + [line + count + 2 for line in own]
+    assert lines(*part, "Total,3,6", *[",,"] * 20) == own
+    assert lines(*part[:1], *[""] * count) == []
+
+
 def test_spreadsheet_times_become_iso_text(read):
     row = [
         datetime.datetime(2024, 2, 1, 23, 5),

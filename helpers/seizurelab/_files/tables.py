@@ -183,17 +183,25 @@ def _text(member: Member, is_header: _IsHeader, texts: Mapping[str, str] | None)
     text = decode(member.data, member.name)
     if text.lstrip()[:20].lower().startswith(("<!doctype", "<html")):
         raise DataError(f"{member.name}: this is a web page, not a table. Download the file itself.")
-    found, count = _header(member.name, text, is_header), text.count("\n")
-    if found and texts and count >= _FEW_ROWS:
-        yield _long(member.name, text, *found, texts)
-        return
-    _check_size(member.name, count, MAX_ROWS, "rows")
+    if (found := _header(member.name, text, is_header)) and texts:
+        text = _without_filling(text, found[0], found[2])
+        if text.count("\n") - found[0] >= _FEW_ROWS:
+            yield _long(member.name, text, *found, texts)
+            return
+    _check_size(member.name, text.count("\n"), MAX_ROWS, "rows")
     if found:
         at, header, delimiter = found
         _check_size(member.name, text.count(delimiter), MAX_CELLS, "cells")
         body = text.split("\n")[at:]
         quoted = all(row.startswith('"') for row in body if row.strip())
         yield _tidy(member.name, header, _records(member.name, body, at, delimiter), delimiter, quoted)
+
+
+def _without_filling(text: str, at: int, mark: str) -> str:
+    """With a blank for each repeat of the header, and without the empty rows that a spreadsheet ends in."""
+    *top, body = f"{text}\n".split("\n", at)
+    body = re.sub(rf"\n{re.escape(top[-1])}(?=\n)", "\n", f"\n{body}")
+    return "\n".join(top) + body[: body.index("\n", len(body.rstrip(f"\n {mark}")))]
 
 
 def _long(name: Path, text: str, at: int, header: list[str], mark: str, texts: Mapping[str, str]) -> Table:
