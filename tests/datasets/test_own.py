@@ -47,6 +47,7 @@ def test_a_clean_patient(folder):
         "onset,end\n2024-03-05T22:10:00.5,2024-03-05 22:11\n2024-03-05 23:59:57,2024-03-06T00:00:37\n",
         "date,start,stop\n2024-03-05,22:10:00.5,22:11:00\n2024-03-05,23:59:57,00:00:37\n",
         "onset,duration\n05/03/2024 22:10:00.5,59.5\n3/5/2024 23:59:57,40\n",
+        "patient,file,onset,end\nZoë B,evening,600.5,660\nZOË B,night,3590,3630\n",
         "file,onset,duration,eventType\nevening,0,600,bckg\nevening,600.5,59.5,sz\nnight,3590,40,sz_foc\n",
     ],
 )

@@ -10,7 +10,7 @@ import mne
 
 from seizurelab._files import as_typed, blaming, listed, times, yes_or_no
 from seizurelab._files.archives import LimitedReader
-from seizurelab._files.tables import Table, decode, is_blank, read_table, roles
+from seizurelab._files.tables import Table, decode, is_blank, read_table, roles, spelling
 from seizurelab.datasets._annotations import lists
 from seizurelab.datasets._annotations.events import Events, is_seizure
 from seizurelab.datasets._annotations.names import Files
@@ -178,7 +178,8 @@ def read_rows(path: Path, table: Table, events: Events, files: Files) -> dict[in
             passed["no time or a placeholder for one, so no seizure"].append(line)
         else:
             rows[line], cells[line] = row, whole
-    if len(patients := sorted({row.get("patient", "") for row in rows.values()} - {""})) > 1:
+    patients = sorted({row.get("patient", "") for row in rows.values()} - {""})
+    if len(set(map(spelling, patients))) > 1:
         raise DataError(f"{path} lists several patients ({listed(patients)}). Keep the rows of one.")
 
     table = replace(table, rows=list(cells.values()), lines=list(cells))
