@@ -16,7 +16,7 @@ tf.config.list_logical_devices = tf.config.get_visible_devices = lambda kind: ["
 tf.config.experimental.get_device_details = lambda card: {"device_name": "T4"}
 
 from seizurelab.backend import DEVICE, keras
-from seizurelab.training.cache import Entry
+from seizurelab.training.cache import StoredFold
 from seizurelab.training.fitting import FittedNetwork
 from seizurelab.training.fold_run import FoldRun
 from seizurelab.trials import Fold, Trial
@@ -25,7 +25,7 @@ model = keras.Sequential([keras.Input((4,)), keras.layers.Dense(2, activation="s
 model.compile("sgd", "sparse_categorical_crossentropy", jit_compile=True)
 rows, fourth, ahead = np.arange(40), threading.Event(), []
 run = FoldRun(Fold(Trial(rows, pd.DataFrame({"label": rows % 2}), "ab", [(rows, rows)]), 0), None, epochs=1)
-run.y, run.weights, run.held_out, run.entry = rows % 2, None, None, Entry()
+run.y, run.weights, run.held_out, run.entry = rows % 2, None, None, StoredFold()
 run.entry.start()
 row = next(run.orders())[12]
 

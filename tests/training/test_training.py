@@ -252,7 +252,7 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
     unbroken, expected = train(), reports.copy()
     reports.clear()
 
-    def save_and_die(entry, state, save=cache.Entry.save):
+    def save_and_die(entry, state, save=cache.StoredFold.save):
         save(entry, state)
         left[0] -= 1
         if left[0] == 0 or "probabilities" in state and len(state["probabilities"]) == 16:
@@ -260,7 +260,7 @@ def test_a_killed_fold_goes_on_to_the_unbroken_result(model, options, kills, fit
 
     monkeypatch.setenv("SEIZURELAB_CACHE", str(tmp_path / "other"))
     monkeypatch.setattr(cache, "CHECKPOINT_SECONDS", 0)
-    monkeypatch.setattr(cache.Entry, "save", save_and_die)
+    monkeypatch.setattr(cache.StoredFold, "save", save_and_die)
     for left[0] in *kills, np.inf:
         with pytest.raises(Killed):
             train()

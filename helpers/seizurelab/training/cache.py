@@ -20,7 +20,7 @@ CHECKPOINT_SECONDS = 300
 _ARRAY = "stored as array"
 
 
-class Entry:
+class StoredFold:
     """One fold's place in the cache. `key` is all that decides its result."""
 
     def __init__(self, *key: object) -> None:

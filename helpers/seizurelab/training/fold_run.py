@@ -42,10 +42,10 @@ class FoldRun:
     done, cancelled, _classifier = 0.0, False, None
 
     @cached_property
-    def entry(self) -> cache.Entry:
+    def entry(self) -> cache.StoredFold:
         settings = (self.epochs, self.class_weights, self.fold.base_seed, self.fold.digest(self.validation))
         library = source_digest("training/*.py", "trials.py")
-        return cache.Entry(self.factory.describe(self), settings, library)
+        return cache.StoredFold(self.factory.describe(self), settings, library)
 
     def work(self, epochs: float, tested: int) -> float:
         """In examples that are trained on. To predict one takes a third as long."""

@@ -16,7 +16,7 @@ from seizurelab.runs import differences, store
 from seizurelab.runs._pages import LINKED, TEMPLATES, plain, write
 from seizurelab.runs.notebooks import name_of
 from seizurelab.runs.scores import latest, read_groups, started
-from seizurelab.runs.site.tables import ENDS, Table, means_by_setting
+from seizurelab.runs.site.tables import ENDS, ScoreTable, means_by_setting
 from seizurelab.runs.sweep import slug
 
 __all__ = ["build_site"]
@@ -35,7 +35,7 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
     (folder / ".work").mkdir(exist_ok=True)
     with FileLock(folder / ".work" / ".site.lock"):  # so that the sweep that ends last writes last
         groups, problems = read_groups(folder)
-        papers, downloads = grouped(map(Table, groups), lambda table: table.paper), dict[str, str]()
+        papers, downloads = grouped(map(ScoreTable, groups), lambda table: table.paper), dict[str, str]()
         for name, tables in papers.items():
             if any(table.lines for table in tables):
                 stem = name if slug(name) == name else f"{slug(name)}.{len(downloads)}"
@@ -57,7 +57,7 @@ def build_site(folder: Path) -> tuple[Path, list[str]]:
     return folder / "index.html", problems
 
 
-def _section(name: str, tables: list[Table]) -> dict:
+def _section(name: str, tables: list[ScoreTable]) -> dict:
     """A paper's part of the page. It leads with its fullest table on its best data and budget."""
     runs = sorted((run for table in tables for run in table.runs), key=started)
     public = [run for run in runs if run.source != "own" and not run.variant]  # whose title is the paper's
@@ -82,7 +82,7 @@ def _point_to_runs(folder: Path, runs: list[store.Run]) -> None:
             write(path, new)
 
 
-def _download(tables: list[Table]) -> str:
+def _download(tables: list[ScoreTable]) -> str:
     """A line per row, model and metric. The metrics that the page shows come first."""
     writer = csv.DictWriter(text := io.StringIO(), HEADER, extrasaction="ignore")
     writer.writeheader()

@@ -23,7 +23,7 @@ NOT_FORWARD = (
 )
 
 
-class Table(Group):
+class ScoreTable(Group):
     """`lines` and `summaries` are by model and row. `rows` has the paper's, then any others that were run."""
 
     def __init__(self, group: Group) -> None:
@@ -88,7 +88,7 @@ def _summary(cells: pd.DataFrame, statistic: str, *columns: str) -> pd.DataFrame
     return found.reset_index().assign(runs=[[]] * len(found), **dict.fromkeys(ENDS, math.nan))
 
 
-def means_by_setting(tables: list[Table]) -> Iterator[Table]:
+def means_by_setting(tables: list[ScoreTable]) -> Iterator[ScoreTable]:
     """For tables that differ in one setting, their means over the rows that all of them have in full."""
     for name, alike in one_setting_apart([table for table in tables if table.averaged]):
         first = copy(alike[0])
