@@ -2,11 +2,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 from sklearn.naive_bayes import GaussianNB
 
-from seizurelab import plots, protocols, published
+from seizurelab import plots, protocols, published, show
 from seizurelab.datasets import simulate
 from seizurelab.datasets.segments import Segments
 from seizurelab.datasets.timeline import Timeline
@@ -60,6 +61,12 @@ def test_under_all_a_protocol_is_left_out_with_its_reason(capsys):
             study(CASE, "pwm_cnn_chbmit", protocol=protocol).trials(
                 paper=paper, strict=refuse, prospective=refuse
             )
+
+
+def test_the_ladder_draws_every_step():
+    rows = pd.DataFrame({"protocol": list(show.STEPS)})
+    (axis,) = plots.ladder(rows.assign(model="Net", metric="auc", value=0.7, low=0.6, high=0.8))
+    assert axis.get_legend_handles_labels()[1] == [show.step(step) for step in show.STEPS]
 
 
 def test_a_step_elsewhere_joins_the_ladder_and_keeps_the_others():
