@@ -3,8 +3,8 @@
 python docs/outputs.py [NUMBER ...]      also refreshes the notebooks of these numbers
 python docs/outputs.py release           keeps the papers' code, so that copies of it never count as edited
 
-It needs real data in SEIZURELAB_DATA: Bonn, and the folders of `PARAMETERS`. Each paper's notebook is taken
-to hold the paper's method, so its metadata keeps its code, against which a reader's edits are found.
+It needs real data in SEIZURELAB_DATA: Bonn, and the folders of `PARAMETERS`. Each notebook's metadata
+keeps its code, against which a reader's edits and parameters are checked. A paper's is taken for its method.
 """
 
 import base64
@@ -62,9 +62,7 @@ def code_digest(path: Path) -> str:
 
 
 def stamp(path: Path) -> dict[str, Any]:
-    is_paper = notebooks.name_of(path) in notebooks.papers()
-    kept = {"shipped": edits.as_shipped(path, json.loads(path.read_bytes()))} if is_paper else {}
-    return {"outputs_of": code_digest(path), **kept}
+    return {"outputs_of": code_digest(path), "shipped": edits.as_shipped(path, json.loads(path.read_bytes()))}
 
 
 def is_current(path: Path) -> bool:
@@ -146,8 +144,8 @@ def main(numbers: list[str]) -> None:
     print(f"To run: {', '.join(paths) or 'none'}.", flush=True)
     for path in paths.values():  # what the paper's code was before must not make today's an edit
         notebook = nbformat.read(path, 4)
-        if notebook.metadata.pop("seizurelab", None):
-            nbformat.write(notebook, path)
+        notebook.metadata["seizurelab"] = {"shipped": stamp(path)["shipped"]}
+        nbformat.write(notebook, path)
     with TemporaryDirectory() as temporary:
         for reads_runs in (True, False):  # the scoreboard shows the tracked results alone
             if jobs := [job(path) for name, path in paths.items() if (name == "scoreboard") == reads_runs]:

@@ -10,12 +10,15 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from seizurelab._cells import Statement, code_of, digest, statements, tree
 from seizurelab._cells.effects import DEFINITIONS, DRAWS, IMPORTS, acts, bound, free, matters, reached
 from seizurelab._files import PACKAGE, shipped
+from seizurelab._files.archives import reading
+from seizurelab.errors import DataError
 
 __all__: list[str] = []
 
@@ -49,10 +52,24 @@ def original(path: Path) -> list[tuple[str, list[str]]]:
 
     In a checkout the reader edits this very file, so its metadata keeps the cells as they were shipped.
     """
-    notebook = json.loads(path.read_text("utf-8-sig"))
-    if kept := notebook.get("metadata", {}).get("seizurelab", {}).get("shipped", {}).get(path.stem[3:]):
-        return json.loads(zlib.decompress(base64.b64decode(kept)))
-    return code_cells(notebook)
+    with reading(path, "notebook"):
+        return _kept(path) or code_cells(json.loads(path.read_bytes()))
+
+
+def originals() -> dict[str, list[tuple[str, list[str]]]]:
+    """By name, the `original` of each of our notebooks. In a checkout, the reader's own lie among them."""
+    found = {}
+    for path in sorted(shipped("notebooks").glob("[0-9][0-9]_*.ipynb")):
+        with suppress(DataError), reading(path):
+            found[path.stem[3:]] = _kept(path)
+    return {name: cells for name, cells in found.items() if cells}
+
+
+def _kept(path: Path) -> list[tuple[str, list[str]]]:
+    """Empty for a copy, which has them under another name."""
+    ours = json.loads(path.read_bytes()).get("metadata", {}).get("seizurelab", {})
+    packed = ours.get("shipped", {}).get(path.stem[3:])
+    return json.loads(zlib.decompress(base64.b64decode(packed))) if packed else []
 
 
 def as_shipped(path: Path, notebook: dict) -> dict[str, str]:

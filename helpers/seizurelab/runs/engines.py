@@ -71,7 +71,7 @@ def run_jobs(
 
 
 def _work_through(
-    tasks: dict[str, Task], engine: Engine, progress: Progress, supply: Prefetcher | None
+    tasks: dict[str, Task], engine: Engine, progress: Progress, prefetcher: Prefetcher | None
 ) -> None:
     submit, capacity = engine
     finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
@@ -82,26 +82,26 @@ def _work_through(
         futures[-1].add_done_callback(lambda future: finished.put(_outcome(task, future)))
 
     for name, task in tasks.items():
-        if not supply or name not in supply.needs:
+        if not prefetcher or name not in prefetcher.needs:
             start(task)
     while progress.left:
-        if supply:
-            for name, problem in supply.poll(progress.width).items():
+        if prefetcher:
+            for name, problem in prefetcher.poll(progress.width).items():
                 if problem:
                     finished.put(Outcome(name, "failed", problem))
                 else:
                     start(tasks[name])
-            progress.tell(supply.downloader.notes)
+            progress.tell(prefetcher.downloader.notes)
         try:
             outcome = finished.get(timeout=0.5)
         except queue.Empty:
             progress.set_width(capacity())
-            progress.refresh(supply.downloader.status() if supply else "")
+            progress.refresh(prefetcher.downloader.status() if prefetcher else "")
             continue
         progress.add(outcome)
-        if supply:
-            supply.finish(outcome.name)
-            progress.tell(supply.downloader.notes)
+        if prefetcher:
+            prefetcher.finish(outcome.name)
+            progress.tell(prefetcher.downloader.notes)
 
 
 def _outcome(task: Task, future: Any) -> Outcome:

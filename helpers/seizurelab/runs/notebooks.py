@@ -13,6 +13,7 @@ from typing import Any
 from seizurelab import _cells
 from seizurelab._cells import edits
 from seizurelab._files import PACKAGE, shipped, write_bytes
+from seizurelab._files.archives import reading
 from seizurelab.errors import DataError, ParameterError
 from seizurelab.runs.parameters import Parameter, declared, suggest
 
@@ -164,7 +165,8 @@ def bare(path: Path, answers: bool = True) -> Any:
     """A notebook as `nbformat` holds it, without outputs, and if asked without the exercises' answers."""
     import nbformat
 
-    notebook = nbformat.reads(path.read_text("utf-8-sig"), 4)
+    with reading(path, "notebook"):
+        notebook = nbformat.reads(path.read_text("utf-8-sig"), 4)
     notebook.metadata.pop("seizurelab", None)
     notebook.cells = [c for c in notebook.cells if answers or "answers" not in c.metadata.get("tags", [])]
     for cell in notebook.cells:
@@ -176,7 +178,7 @@ def bare(path: Path, answers: bool = True) -> Any:
 def copy_shipped(folder: Path, answers: bool = True) -> dict[Path, bool]:
     """Copy the `bare` notebooks and the sweep files under `folder`. Maps each to whether it was written."""
     written = {}
-    for part, pattern in (("notebooks", "*.ipynb"), ("papermill_runs", "*.yml")):
+    for part, pattern in (("notebooks", "[!.]*.ipynb"), ("papermill_runs", "[!.]*.yml")):
         for source in sorted(shipped(part).glob(pattern)):
             target = folder / part / source.name
             written[target] = not (target.exists() or target.is_symlink())

@@ -7,8 +7,9 @@ from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 from seizurelab import show
-from seizurelab._cells import STAND_IN
-from seizurelab.runs import notebooks, store
+from seizurelab._cells import STAND_IN, edits
+from seizurelab._files import PACKAGE
+from seizurelab.runs import store
 
 __all__: list[str] = []
 
@@ -38,8 +39,8 @@ class Outgoing:
         self._ours = {*MODELS.split(","), *show.STEPS, *show.SPLITS.values(), show.SHUFFLED}
         for held_out in ("recordings", "seizures", "people"):
             self._ours |= {step.format(held_out) for step in show.STEPS.values()}
-        self._ours |= set(map(notebooks.name_of, notebooks.shipped("notebooks").glob("[0-9][0-9]_*.ipynb")))
-        for path in notebooks.PACKAGE.glob("published/*.csv"):
+        self._ours |= set(edits.originals())
+        for path in PACKAGE.glob("published/*.csv"):
             self._ours |= {row["model"] for row in csv.DictReader(path.read_text("utf-8").splitlines())}
 
     def record(self, run: store.Run) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from seizurelab import _cells
-from seizurelab._files import shipped
+from seizurelab._cells import edits
 from seizurelab.errors import ParameterError
 
 __all__ = ["MAX_RUNS", "Parameter", "check", "declared"]
@@ -181,9 +181,7 @@ class _Guard:
 
 def _shipped(typed: dict[str, Parameter]) -> dict[str, Parameter]:
     """The parameters of the shipped notebook that has nearly these, since the typed ones may be edited."""
-    paths = sorted(shipped("notebooks").glob("*.ipynb"))
-    code = (cell for path in paths for cell in _cells.code_of(json.loads(path.read_bytes())))
-    cells = [declared(source) for source, tags in code if "parameters" in tags]
+    cells = [declared(code[0][0]) for code in edits.originals().values()]
     best = min(cells, key=lambda cell: len(cell.keys() ^ typed.keys()), default={})
     return best if len(best.keys() ^ typed.keys()) <= max(2, len(best) // 2) < len(best) else {}
 
